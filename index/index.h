@@ -1,0 +1,144 @@
+/*
+ * A directory index: a paged map from names to 64-bit values, of one of four kinds.
+ *
+ * An index is a small root, which its owner stores, and the pages that the root leads to. While
+ * the entries are few they live in the root and there are no pages.
+ *
+ * Functions return 0 or a negative errno. -EEXIST, -ENOENT and -ENOSPC mean that nothing was
+ * changed. -EUCLEAN means damage, which the pager was told of. After any other failure of a change
+ * the index may be half changed, and its owner must discard the change.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include "index/name.h"
+#include "index/pager.h"
+
+/* The values are stored on disk. */
+enum index_kind {
+	INDEX_MLTH,
+	INDEX_EXTENDIBLE,
+	INDEX_LINEAR,
+	INDEX_HASHTREE,
+	INDEX_KINDS,
+};
+
+const char *index_kind_name(enum index_kind kind);
+/* Returns false if no kind has that name. */
+bool index_kind_parse(struct name name, enum index_kind *kind);
+
+enum {
+	INDEX_ROOT_MAX = 1024,
+	INDEX_HASH_KEY_SIZE = 16,
+};
+
+/* What the indexes of one image share. A field left zero takes its default. */
+struct index_params {
+	uint8_t hash_key[INDEX_HASH_KEY_SIZE];
+	/* The most bytes that a root may take: at least 256, at most INDEX_ROOT_MAX. */
+	size_t root_limit;
+};
+
+/* An open index. It owns no memory, so it needs no closing. */
+struct index {
+	struct index_pager *pager;
+	const struct index_params *params;
+	/* What the owner stores after every change, and hands to index_open(). */
+	size_t root_size;
+	uint8_t root[INDEX_ROOT_MAX];
+};
+
+/* Makes an empty index. It takes no pages. */
+void index_create(struct index *index, struct index_pager *pager,
+                  const struct index_params *params, enum index_kind kind);
+/* Checks and copies a stored root. Reads no pages. */
+int index_open(struct index *index, struct index_pager *pager, const struct index_params *params,
+               const void *root, size_t root_size);
+/* Frees every page and leaves the index empty. */
+int index_clear(struct index *index);
+
+enum index_kind index_kind(const struct index *index);
+uint64_t index_entries(const struct index *index);
+uint64_t index_pages(const struct index *index);
+
+/* Names have 1 to NAME_LENGTH_MAX bytes. */
+int index_lookup(struct index *index, struct name name, uint64_t *value);
+int index_insert(struct index *index, struct name name, uint64_t value);
+int index_replace(struct index *index, struct name name, uint64_t value);
+/* Never fails for want of space. Removing the last entry frees the last page. */
+int index_remove(struct index *index, struct name name);
+
+struct index_entry {
+	struct name name; /* NUL-terminated; valid during the call that it is passed to */
+	uint64_t value;
+	uint64_t position; /* from index_list() only: resumes just after this entry */
+};
+
+/*
+ * Called for each entry of a walk. Returns 0 to go on. Any other value ends the walk and becomes
+ * its result. It must not change the index or release the pager's pages.
+ */
+typedef int index_entry_fn(void *context, const struct index_entry *entry);
+
+/* Bounds are exclusive and need not exist. An empty bound or prefix does not restrict. */
+struct index_range {
+	struct name prefix;
+	struct name after;
+	struct name before;
+	bool reverse;
+};
+
+/* Walks a range in strcmp order, or its reverse. Hashed kinds give -EOPNOTSUPP. */
+int index_scan(struct index *index, const struct index_range *range, index_entry_fn *visit,
+               void *context);
+
+/*
+ * Positions are places in key space, so they outlive the entries and pages around them. They lie
+ * between INDEX_POSITION_START and INT64_MAX; the values below are left to the caller.
+ */
+enum { INDEX_POSITION_START = 2 };
+
+/* The names that mlth positions refer to. One table serves every reader of one index. */
+struct index_positions;
+
+void index_positions_free(struct index_positions *positions);
+
+/*
+ * Walks the entries after `position`, in the kind's own order. `*positions` starts as NULL and is
+ * allocated when first needed. If `positions` is NULL, the walk begins at the start and reports no
+ * positions. A position that cannot have been given out yields -EINVAL.
+ */
+int index_list(struct index *index, struct index_positions **positions, uint64_t position,
+               index_entry_fn *visit, void *context);
+
+/* Either function may be NULL. A result other than 0 ends the walk and becomes its result. */
+struct index_visitor {
+	int (*page)(void *context, uint64_t page, enum index_page_type type);
+	index_entry_fn *entry;
+	void *context;
+};
+
+/* Checks every invariant of the kind, showing each page and each entry to `visitor` once. */
+int index_verify(struct index *index, const struct index_visitor *visitor);
+
+/* Walks a bucket page that passed index_page_check(), with no need of the index around it. */
+int index_salvage_bucket(const void *data, size_t page_size, index_entry_fn *visit, void *context);
+
+/* Fixed-size fields only: it crosses an ioctl. */
+struct index_stats {
+	uint32_t kind;
+	uint32_t levels; /* of trie or table pages above the buckets */
+	uint64_t entries;
+	uint64_t buckets;
+	uint64_t overflow_pages;
+	uint64_t branch_pages; /* trie or table pages */
+	uint64_t bytes_used;   /* in buckets and overflow pages */
+	uint64_t bytes_total;
+};
+
+int index_stats(struct index *index, struct index_stats *stats);
+/* Writes the trie or table as a Graphviz graph. */
+int index_draw(struct index *index, FILE *out);
