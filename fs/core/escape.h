@@ -1,0 +1,13 @@
+/* Names from an image or an archive, made safe to print. */
+#pragma once
+
+#include "index/name.h"
+
+/* Holds any one name; a longer path is cut short with "...". */
+struct escaped {
+	char text[4 * NAME_LENGTH_MAX + 4];
+};
+
+/* Writes each backslash and each byte outside printable ASCII as a backslash and three octal
+ * digits. */
+struct escaped escape(struct name name);

@@ -1,0 +1,214 @@
+/*
+ * The operations on a triefs filesystem, by inode number.
+ *
+ * Functions return a negative errno on failure, as the system call of the same name would.
+ * -EUCLEAN is damage, and -ESTALE an inode that does not exist. Nothing here checks permissions.
+ *
+ * Each operation is all or nothing, unless it says otherwise. One that fails halfway, and any
+ * failed write to the device, takes the filesystem back to its last commit and makes it read-only.
+ *
+ * Calls may overlap from any number of threads, provided that `count_holds` is set and each
+ * inode passed in is held. Callbacks run under the filesystem's lock and must not call back in.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/types.h>
+
+#include "fs/store/device.h"
+#include "fs/store/super.h"
+#include "index/index.h"
+
+enum {
+	FS_ROOT = 1,
+	FS_CACHE_SIZE_DEFAULT = 256 << 20,
+	FS_SYMLINK_MAX = 4095,
+};
+
+/* Reads as the kind of a directory's index, and sets that of an empty one. Never listed. */
+#define FS_XATTR_INDEX "user.triefs.index"
+
+struct fs;
+
+enum fs_atime {
+	FS_RELATIME,
+	FS_NOATIME,
+	FS_STRICTATIME,
+};
+
+struct fs_options {
+	size_t cache_size; /* 0 for the default */
+	bool read_only;
+	bool keep_freed; /* do not punch freed blocks out of the image */
+	/*
+	 * Each inode that fs_lookup(), fs_create(), fs_link() or fs_list() describes is held once
+	 * more, until fs_forget(). A held inode outlives its last name.
+	 */
+	bool count_holds;
+	/* For fsck: see store_options. Also leaves orphans alone, and does not look at the root. */
+	bool salvage;
+	enum fs_atime atime;
+	const struct timespec *fixed_time; /* stands in for the clock if set; copied */
+	struct reporter reporter;
+};
+
+struct fs_layout {
+	uint64_t size; /* in bytes, at most that of the device */
+	uint32_t block_size;
+	uint8_t uuid[UUID_SIZE];
+	uint8_t hash_key[HASH_KEY_SIZE];
+	char label[LABEL_SIZE + 1];
+	enum index_kind kind; /* of the root, which new directories inherit */
+	uid_t uid;
+	gid_t gid;
+};
+
+/*
+ * Makes an empty filesystem and opens it. It depends on nothing that the device held, and writes
+ * a superblock only at its first commit. The device stays the caller's. Failures are reported.
+ */
+int fs_format(struct device *device, const struct fs_layout *layout,
+	      const struct fs_options *options, struct fs **fs);
+/* Replays the journal and deletes orphans. The device stays the caller's. Failures are reported. */
+int fs_open(struct device *device, const struct fs_options *options, struct fs **fs);
+/*
+ * Starts a thread that commits every change within five seconds, and large batches sooner.
+ * Without it, a commit happens only when asked for or needed, so equal calls write equal bytes.
+ */
+int fs_start_committer(struct fs *fs);
+/* Makes every finished operation durable. Callers that overlap share one commit. */
+int fs_commit(struct fs *fs);
+/* Ends all holds, commits, and frees `fs` whatever the result. */
+int fs_close(struct fs *fs);
+/* Frees `fs` without a commit, as a crash would. */
+void fs_abandon(struct fs *fs);
+
+int fs_statfs(struct fs *fs, struct statvfs *status);
+void fs_get_super(struct fs *fs, struct super *super);
+/* Extends the filesystem to `size` bytes, which the device must have. It cannot shrink. */
+int fs_grow(struct fs *fs, uint64_t size);
+
+/* Attributes */
+
+int fs_getattr(struct fs *fs, uint64_t ino, struct stat *status);
+
+enum fs_set {
+	FS_SET_MODE = 1 << 0,
+	FS_SET_UID = 1 << 1,
+	FS_SET_GID = 1 << 2,
+	FS_SET_SIZE = 1 << 3,
+	FS_SET_ATIME = 1 << 4,
+	FS_SET_MTIME = 1 << 5,
+	FS_SET_CTIME = 1 << 6,
+};
+
+/*
+ * Takes from `wanted` the fields that `which` names. A time may be UTIME_NOW. Unless they are
+ * given, ctime becomes now, and so does mtime when the size is set. A new mode updates the access
+ * ACL. Clearing set-id bits is the caller's work. `status` may be NULL.
+ */
+int fs_setattr(struct fs *fs, uint64_t ino, const struct stat *wanted, unsigned which,
+	       struct stat *status);
+
+/* Names. Only fs_lookup() takes "." and "..". */
+
+int fs_lookup(struct fs *fs, uint64_t dir, struct name name, struct stat *status);
+/* Ends `count` holds. Ending the last hold on an inode with no name deletes it. */
+int fs_forget(struct fs *fs, uint64_t ino, uint64_t count);
+
+struct fs_node {
+	mode_t mode;  /* any type */
+	mode_t umask; /* applies unless the directory has a default ACL */
+	uid_t uid;
+	gid_t gid; /* applies unless the directory is setgid */
+	dev_t device;
+	const char *target; /* of a symbolic link */
+};
+
+int fs_create(struct fs *fs, uint64_t dir, struct name name, const struct fs_node *node,
+	      struct stat *status);
+int fs_link(struct fs *fs, uint64_t ino, uint64_t dir, struct name name, struct stat *status);
+int fs_unlink(struct fs *fs, uint64_t dir, struct name name);
+int fs_rmdir(struct fs *fs, uint64_t dir, struct name name);
+
+struct fs_rename {
+	uint64_t old_dir;
+	struct name old_name;
+	uint64_t new_dir;
+	struct name new_name;
+	unsigned flags; /* RENAME_NOREPLACE, RENAME_EXCHANGE, RENAME_WHITEOUT */
+	uid_t uid;      /* of the whiteout */
+	gid_t gid;
+};
+
+int fs_rename(struct fs *fs, const struct fs_rename *request);
+/* Gives the target with a NUL after it. */
+int fs_readlink(struct fs *fs, uint64_t ino, char target[FS_SYMLINK_MAX + 1]);
+
+/* Directories */
+
+struct fs_entry {
+	struct name name; /* NUL-terminated */
+	uint64_t ino;
+	mode_t type;
+	uint64_t position;         /* resumes fs_list() after this entry */
+	const struct stat *status; /* with FS_LIST_STATUS, unless a dot entry or unreadable */
+};
+
+/*
+ * Returns 0 to take the entry and go on. Any other value refuses it, so that it is not held, and
+ * ends the walk; a negative value becomes the walk's result.
+ */
+typedef int fs_entry_fn(void *context, const struct fs_entry *entry);
+
+enum fs_list_flag {
+	FS_LIST_STATUS = 1 << 0,
+	/* One pass from the start, without dot entries or positions. It remembers nothing. */
+	FS_LIST_ONCE = 1 << 1,
+};
+
+/*
+ * Walks ".", ".." and the entries in the index's own order, from `position`; 0 is the start.
+ * Positions stay good while the directory is held, or without `count_holds` until it is removed.
+ */
+int fs_list(struct fs *fs, uint64_t dir, uint64_t position, unsigned flags, fs_entry_fn *visit,
+	    void *context);
+/* Walks a range of an mlth directory. Other kinds give -EOPNOTSUPP. */
+int fs_scan(struct fs *fs, uint64_t dir, const struct index_range *range, fs_entry_fn *visit,
+	    void *context);
+int fs_index_stats(struct fs *fs, uint64_t dir, struct index_stats *stats);
+int fs_index_draw(struct fs *fs, uint64_t dir, FILE *out);
+/* Rebuilds a directory's index as `kind`. Needs room for both indexes. Ends its positions. */
+int fs_reindex(struct fs *fs, uint64_t dir, enum index_kind kind);
+
+/* File data. A crash may keep any part of a write or an fallocate. */
+
+ssize_t fs_read(struct fs *fs, uint64_t ino, void *buffer, size_t size, uint64_t offset);
+/* Short if space runs out. */
+ssize_t fs_write(struct fs *fs, uint64_t ino, const void *buffer, size_t size, uint64_t offset);
+/* `mode` takes FALLOC_FL_KEEP_SIZE, FALLOC_FL_PUNCH_HOLE and FALLOC_FL_ZERO_RANGE. */
+int fs_fallocate(struct fs *fs, uint64_t ino, int mode, uint64_t offset, uint64_t length);
+/* `whence` is SEEK_DATA or SEEK_HOLE. */
+int64_t fs_seek(struct fs *fs, uint64_t ino, uint64_t offset, int whence);
+
+/*
+ * Extended attributes. A `size` of 0 asks for the length. POSIX ACLs are the attributes
+ * system.posix_acl_access and system.posix_acl_default, in the form that getxattr(2) gives.
+ */
+
+ssize_t fs_getxattr(struct fs *fs, uint64_t ino, const char *name, void *value, size_t size);
+ssize_t fs_listxattr(struct fs *fs, uint64_t ino, char *names, size_t size);
+
+/* With XATTR_CREATE and XATTR_REPLACE: setting the access ACL also clears the setgid bit. */
+enum {
+	FS_XATTR_CLEAR_SETGID = 1 << 8
+};
+
+/* Setting the access ACL updates the mode. */
+int fs_setxattr(struct fs *fs, uint64_t ino, const char *name, const void *value, size_t size,
+		int flags);
+int fs_removexattr(struct fs *fs, uint64_t ino, const char *name);

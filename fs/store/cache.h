@@ -1,0 +1,58 @@
+/* Metadata blocks in memory. The cache does no I/O, and evicts only in cache_trim(). */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/queue.h>
+
+#include "fs/store/block.h"
+
+enum buffer_state {
+	BUFFER_CLEAN,      /* the device has the same bytes, so it may be evicted */
+	BUFFER_FRESH,      /* changed, and unknown to any commit, so it may be written in place */
+	BUFFER_LOGGED,     /* changed, and must reach the journal before its home */
+	BUFFER_COMMITTING, /* unchanged since a commit copied it, but that may not be home yet */
+	BUFFER_DROPPED,    /* no longer findable; kept for the pointers that callers may hold */
+	BUFFER_SPARE,      /* ready for another block */
+	BUFFER_STATES,
+};
+
+struct buffer {
+	uint64_t address;
+	struct buffer *next_in_chain;
+	const struct block_type *type;
+	uint64_t owner;
+	void *block;
+	enum buffer_state state;
+	bool referenced;
+	TAILQ_ENTRY(buffer) link;
+};
+
+struct buffer_list {
+	TAILQ_HEAD(, buffer) buffers;
+	size_t count;
+};
+
+struct cache {
+	size_t block_size;
+	size_t limit; /* in buffers */
+	size_t count; /* of findable buffers */
+	struct buffer **chains;
+	unsigned chain_shift;
+	struct slab *slabs;
+	struct buffer_list lists[BUFFER_STATES];
+};
+
+int cache_init(struct cache *cache, size_t block_size, size_t bytes);
+void cache_destroy(struct cache *cache);
+
+/* Returns NULL if the block is not cached. */
+struct buffer *cache_find(struct cache *cache, uint64_t address);
+/* Adds a clean buffer of undefined content for an uncached block. Returns NULL if out of memory. */
+struct buffer *cache_add(struct cache *cache, uint64_t address);
+void cache_set_state(struct cache *cache, struct buffer *buffer, enum buffer_state state);
+/* Does the same for every buffer in state `from`. */
+void cache_move_all(struct cache *cache, enum buffer_state from, enum buffer_state to);
+/* Evicts down to the limit, which ends all pointers. Returns false if too few buffers are clean. */
+bool cache_trim(struct cache *cache);

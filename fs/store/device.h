@@ -1,0 +1,79 @@
+/* The bytes under a filesystem: an image file, a block device or memory. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/uio.h>
+
+#include "fs/store/report.h"
+
+/* A power cut keeps or loses each aligned sector of an unflushed write as a whole. */
+enum {
+	DEVICE_SECTOR_SIZE = 512
+};
+
+struct device;
+
+/* Calls may come from several threads at once. Each returns 0 or a negative errno, never short. */
+struct device_ops {
+	int (*read)(struct device *device, uint64_t offset, void *buffer, size_t size);
+	int (*write)(struct device *device, uint64_t offset, const struct iovec *parts, int count);
+	/* Returns once every write that completed before the call is durable. */
+	int (*flush)(struct device *device);
+	/* Optional advice: the range is unused, and may read as anything from now on. */
+	void (*discard)(struct device *device, uint64_t offset, uint64_t size);
+	/* Optional advice: the range was written, and a flush will want it. */
+	void (*write_behind)(struct device *device, uint64_t offset, uint64_t size);
+	/* Frees the device, whatever the result. */
+	int (*close)(struct device *device);
+};
+
+struct device {
+	const struct device_ops *ops;
+	uint64_t size;
+};
+
+static inline int device_read(struct device *device, uint64_t offset, void *buffer, size_t size)
+{
+	return device->ops->read(device, offset, buffer, size);
+}
+
+static inline int device_write(struct device *device, uint64_t offset, const void *buffer,
+			       size_t size)
+{
+	return device->ops->write(device, offset, &(struct iovec){(void *)buffer, size}, 1);
+}
+
+static inline int device_flush(struct device *device)
+{
+	return device->ops->flush(device);
+}
+
+static inline int device_close(struct device *device)
+{
+	return device->ops->close(device);
+}
+
+enum device_access {
+	DEVICE_READ,  /* shared with other readers */
+	DEVICE_WRITE, /* exclusive */
+};
+
+/*
+ * Opens and locks a regular file or block device. Gives -EBUSY for one that is mounted or in use,
+ * and waits for one whose user is closing it. Every failure is reported.
+ */
+int device_open_file(const char *path, enum device_access access, const struct reporter *reporter,
+		     struct device **device);
+
+/* The next three take a device from device_open_file() only. */
+
+int device_file_descriptor(const struct device *device);
+/* Sets the length of a regular file. A block device cannot grow: -ENOSPC. */
+int device_file_resize(struct device *device, uint64_t size);
+/* Makes those who open the file from now on wait for the lock, in place of giving up. */
+void device_file_announce_close(struct device *device);
+
+/* Serves `bytes`, which stay the caller's and must outlive the device. */
+int device_open_memory(void *bytes, size_t size, struct device **device);

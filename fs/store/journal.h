@@ -1,0 +1,65 @@
+/*
+ * The write-ahead journal: how the running transaction becomes durable, and how it is replayed.
+ *
+ * A commit has three steps, so that its I/O can run while the next transaction is being built:
+ *
+ *   journal_freeze()  copies the changed blocks and starts a new transaction
+ *   journal_write()   makes the copy durable; the only step that may overlap other calls
+ *   journal_retire()  lets the cache evict those blocks and the allocator reuse what they freed
+ *
+ * One commit is under way at a time.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "fs/store/super.h"
+
+struct store;
+
+/* A logged block that has not been copied home, in a store that may not write. */
+struct detour {
+	uint64_t home;
+	uint64_t copy;
+};
+
+struct journal {
+	/* The last commit that was frozen: its superblock, then its logged and fresh blocks. */
+	struct super frozen;
+	char *blocks;
+	size_t capacity;
+	size_t logged;
+	size_t fresh;
+
+	struct super durable; /* the superblock on the device */
+	bool used;            /* the slots hold blocks that journal_settle() would discard */
+
+	struct detour *detours; /* sorted by home */
+	size_t detour_count;
+	uint64_t lost_blocks; /* damaged copies that a salvaging replay passed over */
+};
+
+void journal_destroy(struct journal *journal);
+
+/* Replays the last commit: onto the device, or in memory if the store is read-only. */
+int journal_replay(struct store *store);
+/* The block to read in place of `address`. */
+uint64_t journal_locate(const struct journal *journal, uint64_t address);
+
+int journal_freeze(struct store *store);
+int journal_write(struct store *store);
+void journal_retire(struct store *store);
+
+/*
+ * Leaves nothing to replay, and gives the journal's space and memory back. It takes the place of
+ * a commit, and like journal_write() it may overlap other calls.
+ */
+int journal_settle(struct store *store);
+
+/* Writes the fresh blocks ahead of their commit, so that the cache can evict them. */
+int journal_spill(struct store *store);
+
+/* Adds flags to the durable superblock without committing anything else. */
+int journal_set_flags(struct store *store, uint32_t flags);
