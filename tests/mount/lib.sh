@@ -62,6 +62,13 @@ assert_match() {
 	[[ $1 =~ $2 ]] || fail "line ${BASH_LINENO[0]}: '$1' does not match '$2'"
 }
 
+# assert_silent COMMAND...: it succeeds and prints nothing.
+assert_silent() {
+	local output
+	output=$("$@") || fail "status $? from: $*"
+	[[ -z $output ]] || fail "$* printed '$output'"
+}
+
 # refuses REGEX COMMAND...: it exits non-zero by itself, and its standard error, which is left in
 # $MESSAGE, matches REGEX in either case. $STATUS is the exit status.
 refuses() {
@@ -115,7 +122,7 @@ make_image() {
 	rm -f image
 	if [[ $TEST_FS == ext4 ]]; then
 		mkfs.ext4 -q -m 0 -b 4096 -I 256 -O ea_inode image "${1:-256M}" >/dev/null
-		debugfs -w -R 'rmdir lost+found' image 2>/dev/null
+		debugfs -w -R 'rmdir lost+found' image &>/dev/null
 	else
 		mkfs.triefs -q "${@:2}" image "${1:-256M}"
 	fi
@@ -259,7 +266,8 @@ isolate() {
 	export TRIEFS_BUILD TRIEFS_WORK TRIEFS_REAL_UID=$EUID
 	trap 'rm -rf "$TRIEFS_WORK"' EXIT
 	setpriv --pdeathsig KILL unshare "${namespaces[@]}" bash "$(realpath "$0")" "$@" &
-	trap 'disown $!; kill -KILL $!; exit 143' HUP INT TERM
+	# Removing the directory before the namespace is gone would strand a loop device.
+	trap 'kill -KILL "$(pgrep -P $!)"; wait; exit 143' HUP INT TERM
 	wait $! || status=$?
 	exit "$status"
 }

@@ -1,0 +1,24 @@
+# lib.sh puts these programs on the tests' PATH.
+mount_check = static_library('mount-check', 'check.c', include_directories: top)
+foreach name, sources : {
+  'differential': files('differential/describe.c', 'differential/main.c', 'differential/operations.c'),
+  'listing': files('listing.c'),
+  'syscalls': files('syscalls.c'),
+}
+  executable(name, sources, include_directories: top, link_with: mount_check, dependencies: xxhash)
+endforeach
+
+foreach name : [
+  'selfhost',
+  'indexes',
+  'differential',
+  'programs',
+  'full',
+  'data',
+  'metadata',
+  'permissions',
+  'mounting',
+  'daemon',
+]
+  test(name, files(name + '.sh'), suite: 'mount', timeout: 240)
+endforeach

@@ -1,0 +1,69 @@
+#include "tests/mount/check.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+void die(const char *format, ...)
+{
+	va_list arguments;
+
+	fflush(stdout);
+	fprintf(stderr, "%s: ", program_invocation_short_name);
+	va_start(arguments, format);
+	vfprintf(stderr, format, arguments);
+	va_end(arguments);
+	fputc('\n', stderr);
+	_exit(1);
+}
+
+long check_call(long result, const char *text, int line)
+{
+	if (result == -1)
+		die("line %d: %s: %s", line, text, strerror(errno));
+	return result;
+}
+
+void check_refusal(long result, int expected, const char *text, int line)
+{
+	if (result != -1 || errno != expected)
+		die("line %d: %s gave %s, expected %s", line, text,
+		    result == -1 ? strerrorname_np(errno) : "success", strerrorname_np(expected));
+}
+
+void check_equal(long long actual, long long expected, const char *text, int line)
+{
+	if (actual != expected)
+		die("line %d: %s is %lld, expected %lld", line, text, actual, expected);
+}
+
+/* SplitMix64. */
+uint32_t random_below(uint64_t *state, uint32_t bound)
+{
+	uint64_t bits = *state += 0x9e3779b97f4a7c15;
+
+	bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+	bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+	return (uint32_t)(((bits >> 32) * bound) >> 32);
+}
+
+void fill_pattern(void *buffer, size_t size, uint64_t seed)
+{
+	uint8_t *bytes = buffer;
+
+	for (size_t i = 0; i < size; i++)
+		bytes[i] = (uint8_t)(1 + random_below(&seed, 255));
+}
+
+uint64_t parse_number(const char *text)
+{
+	char *end;
+
+	errno = 0;
+	uint64_t value = strtoull(text, &end, 10);
+	if (errno || end == text || *end)
+		die("'%s' is not a number", text);
+	return value;
+}
