@@ -38,6 +38,7 @@ struct call {
 struct operation {
 	const char *name;
 	unsigned weight;
+	unsigned existing_share; /* how often, in percent, its path should exist */
 	/* Returns what the system call did: -1 with errno set on failure. */
 	long (*run)(struct side *side, const struct call *call);
 };

@@ -39,7 +39,7 @@ static const char *draw_name(struct run *run)
 }
 
 /* Mostly descends through directories that exist, so that most calls get past the lookup. */
-static void draw_path(struct run *run, char *path)
+static void draw_any_path(struct run *run, char *path)
 {
 	char *end = stpcpy(path, draw_name(run));
 	struct stat status;
@@ -50,6 +50,19 @@ static void draw_path(struct run *run, char *path)
 		if (random_below(&run->random, 100) >= (is_directory ? 65 : 3))
 			break;
 		end = stpcpy(stpcpy(end, "/"), draw_name(run));
+	}
+}
+
+static void draw_path(struct run *run, char *path, unsigned existing_share)
+{
+	const bool should_exist = random_below(&run->random, 100) < existing_share;
+	struct stat status;
+
+	for (int attempt = 0; attempt < 10; attempt++) {
+		draw_any_path(run, path);
+		if (should_exist ==
+		    !fstatat(run->reference.root, path, &status, AT_SYMLINK_NOFOLLOW))
+			return;
 	}
 }
 
@@ -85,8 +98,8 @@ static const struct operation *draw_operation(struct run *run)
 static void draw_call(struct run *run, struct call *call)
 {
 	call->operation = draw_operation(run);
-	draw_path(run, call->path);
-	draw_path(run, call->new_path);
+	draw_path(run, call->path, call->operation->existing_share);
+	draw_path(run, call->new_path, 40);
 	call->name = draw_name(run);
 	call->slot = random_below(&run->random, OPEN_SLOTS);
 	call->other_slot = random_below(&run->random, OPEN_SLOTS);
