@@ -35,28 +35,74 @@ enum {
 	INDEX_HASH_KEY_SIZE = 16,
 };
 
-/* What the indexes of one image share. A field left zero takes its default. */
+enum index_policy {
+	/* Keeps pages full on real names. docs/indexes.md lists the differences. */
+	INDEX_POLICY_COMPACT,
+	/* Splits and merges just as the sources print it. */
+	INDEX_POLICY_PLAIN,
+};
+
+/*
+ * What the indexes of one image share. A field left zero takes its default. Roots do not record
+ * these, so an index must be opened with the ones that it was made with.
+ */
 struct index_params {
 	uint8_t hash_key[INDEX_HASH_KEY_SIZE];
 	/* The most bytes that a root may take: at least 256, at most INDEX_ROOT_MAX. */
 	size_t root_limit;
+
+	enum index_policy policy;
+	/* The most entries in a bucket page, at least 2. By default only their bytes limit them. */
+	unsigned bucket_capacity;
+	/* mlth: the most cells in a trie page, at least 3. By default only their bytes limit them.
+	 */
+	unsigned page_cells;
+	/* Hashed kinds: the slots in a table page, at least 2. By default, as many as fit. */
+	unsigned fan_out;
+	/* linear: the load, in percent, past which a bucket is added. By default 80. */
+	unsigned load_threshold;
+	/* hashtree: the items in a key. By default, as many as 48 bits give. */
+	unsigned key_items;
+	/*
+	 * Replaces SipHash. extendible uses the result from its top bit down, linear from its
+	 * bottom bit up, and hashtree its last `key_items` digits in base `fan_out`.
+	 */
+	uint64_t (*hash)(struct name name);
+};
+
+/* A tree of trie or table pages. With no levels, `top` is the only bucket. */
+struct index_tree {
+	uint64_t top;
+	unsigned levels;
+};
+
+/* A decoded root. Private to index/. */
+struct index_state {
+	enum index_kind kind;
+	struct index_tree tree; /* top is 0 while the entries are in the root */
+	uint64_t entries;
+	uint64_t pages;
+	uint64_t name_bytes; /* the lengths of all names, once there are pages */
+	uint64_t slots;      /* extendible and linear: the length of the table */
+	uint64_t deepest;    /* extendible: the buckets that use every bit of the table */
 };
 
 /* An open index. It owns no memory, so it needs no closing. */
 struct index {
 	struct index_pager *pager;
 	const struct index_params *params;
+	struct index_state state;
 	/* What the owner stores after every change, and hands to index_open(). */
 	size_t root_size;
 	uint8_t root[INDEX_ROOT_MAX];
 };
 
 /* Makes an empty index. It takes no pages. */
-void index_create(struct index *index, struct index_pager *pager,
-                  const struct index_params *params, enum index_kind kind);
+void index_create(struct index *index, struct index_pager *pager, const struct index_params *params,
+		  enum index_kind kind);
 /* Checks and copies a stored root. Reads no pages. */
 int index_open(struct index *index, struct index_pager *pager, const struct index_params *params,
-               const void *root, size_t root_size);
+	       const void *root, size_t root_size);
 /* Frees every page and leaves the index empty. */
 int index_clear(struct index *index);
 
@@ -64,7 +110,7 @@ enum index_kind index_kind(const struct index *index);
 uint64_t index_entries(const struct index *index);
 uint64_t index_pages(const struct index *index);
 
-/* Names have 1 to NAME_LENGTH_MAX bytes. */
+/* Names have 1 to NAME_LENGTH_MAX bytes; any other gives -EINVAL. */
 int index_lookup(struct index *index, struct name name, uint64_t *value);
 int index_insert(struct index *index, struct name name, uint64_t value);
 int index_replace(struct index *index, struct name name, uint64_t value);
@@ -93,18 +139,22 @@ struct index_range {
 
 /* Walks a range in strcmp order, or its reverse. Hashed kinds give -EOPNOTSUPP. */
 int index_scan(struct index *index, const struct index_range *range, index_entry_fn *visit,
-               void *context);
+	       void *context);
 
 /*
  * Positions are places in key space, so they outlive the entries and pages around them. They lie
  * between INDEX_POSITION_START and INT64_MAX; the values below are left to the caller.
  */
-enum { INDEX_POSITION_START = 2 };
+enum {
+	INDEX_POSITION_START = 2
+};
 
 /* The names that mlth positions refer to. One table serves every reader of one index. */
 struct index_positions;
 
 void index_positions_free(struct index_positions *positions);
+/* The bytes of memory that the table takes. */
+size_t index_positions_size(const struct index_positions *positions);
 
 /*
  * Walks the entries after `position`, in the kind's own order. `*positions` starts as NULL and is
@@ -112,7 +162,7 @@ void index_positions_free(struct index_positions *positions);
  * positions. A position that cannot have been given out yields -EINVAL.
  */
 int index_list(struct index *index, struct index_positions **positions, uint64_t position,
-               index_entry_fn *visit, void *context);
+	       index_entry_fn *visit, void *context);
 
 /* Either function may be NULL. A result other than 0 ends the walk and becomes its result. */
 struct index_visitor {
@@ -137,6 +187,9 @@ struct index_stats {
 	uint64_t branch_pages; /* trie or table pages */
 	uint64_t bytes_used;   /* in buckets and overflow pages */
 	uint64_t bytes_total;
+	uint64_t cells;       /* trie nodes, or table slots that lead to a bucket */
+	uint64_t nil_leaves;  /* trie leaves with no bucket */
+	uint64_t empty_pages; /* trie pages with no cell */
 };
 
 int index_stats(struct index *index, struct index_stats *stats);

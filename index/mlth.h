@@ -1,0 +1,51 @@
+/*
+ * Multilevel trie hashing, after Litwin, Zegour and Levy (INRIA RR-723, 1987). A1 to A4 and the
+ * section numbers in these files are the paper's.
+ *
+ * Invariants:
+ * - Every bucket is the same number of trie pages below the top, and none is empty.
+ * - A subtrie with no bucket has no page: its parent's leaf is nil.
+ * - A page's cells are written against the logical path to the page. So that path never changes
+ *   without the page being written again.
+ */
+#pragma once
+
+#include "index/chain.h"
+#include "index/trie.h"
+
+/* The way from the top to a bucket or a nil leaf. */
+struct mlth_path {
+	uint64_t bucket;
+	/* The level of the page with the last leaf: 1, unless that leaf is nil. */
+	unsigned level;
+	/* By level: the page, and the offset of the leaf taken in it. */
+	struct mlth_step {
+		uint64_t page;
+		size_t leaf;
+	} steps[TRIE_LEVELS_MAX + 1];
+};
+
+int mlth_search(struct index *index, const struct key *key, struct mlth_path *path);
+int mlth_read_page(struct index *index, uint64_t page, unsigned level,
+		   const struct trie_header **header);
+/* Decodes a page, given the logical path to it. Page 0 stands for one nil leaf. */
+int mlth_decode(struct index *index, uint64_t page, unsigned level, struct name logical_path,
+		size_t focus, struct trie *trie);
+/* Decodes a page on the path, focused on the path's leaf. Above the top there is just that leaf. */
+int mlth_load(struct index *index, const struct mlth_path *path, unsigned level, struct trie *trie);
+/* The bucket beside the path's own in the same page, or 0. */
+int mlth_neighbour(struct index *index, const struct mlth_path *path, bool below, uint64_t *bucket);
+
+/* Whether a subtrie makes a page at most `percent` full. */
+bool mlth_within(const struct index *index, struct subtrie part, const struct trie_measure *measure,
+		 unsigned percent);
+/* Writes a subtrie that fits over a page. */
+int mlth_write_page(struct index *index, struct trie *trie, struct subtrie part, uint64_t page);
+/*
+ * Writes back a trie from mlth_load(), splitting pages up to the top as needed. `run` is the
+ * direction of a run of ordered inserts, or 0. On -ENOSPC nothing has changed.
+ */
+int mlth_store(struct index *index, const struct mlth_path *path, struct trie *trie, int run);
+
+int mlth_insert(struct index *index, const struct key *key, uint64_t value);
+int mlth_shrink(struct index *index, const struct key *key, bool sparse);

@@ -1,0 +1,167 @@
+/* What is done to every page of an index: freeing, verifying and counting. */
+#include "index/root.h"
+#include "index/table.h"
+#include "index/trie.h"
+
+static int free_bucket(void *context, uint64_t page, struct bucket bucket)
+{
+	(void)bucket;
+	return index_page_free(context, page);
+}
+
+static int free_empty_bucket(void *context, uint64_t page, struct bucket bucket)
+{
+	if (bucket_count(bucket))
+		return index_damaged(context, 0, "wrong count of entries");
+	return index_page_free(context, page);
+}
+
+static int free_trie(void *context, uint64_t page, const struct trie *trie)
+{
+	(void)trie;
+	return index_page_free(context, page);
+}
+
+int index_free_pages(struct index *index, bool expect_empty)
+{
+	struct survey survey = {expect_empty ? free_empty_bucket : free_bucket, free_trie,
+				table_free_page, index};
+
+	return kind_of(index)->survey(index, &survey);
+}
+
+struct audit {
+	struct index *index;
+	struct index_visitor visitor;
+	uint64_t entries;
+	uint64_t pages;
+	uint64_t name_bytes;
+};
+
+static int audit_page(struct audit *audit, uint64_t page, enum index_page_type type)
+{
+	audit->pages++;
+	return audit->visitor.page ? audit->visitor.page(audit->visitor.context, page, type) : 0;
+}
+
+static int audit_entry(struct audit *audit, uint64_t page, struct bucket bucket, size_t slot)
+{
+	struct key key;
+	struct key expected;
+	struct index_entry entry = {.value = bucket_entry(bucket, slot, &key)};
+
+	entry.name = key_name(&key, index_hash_size(audit->index));
+	index_make_key(audit->index, entry.name, &expected);
+	if (key_compare(&key, &expected) != 0)
+		return index_damaged(audit->index, page, "name stored with the wrong hash");
+	audit->entries++;
+	audit->name_bytes += entry.name.length;
+	return audit->visitor.entry ? audit->visitor.entry(audit->visitor.context, &entry) : 0;
+}
+
+static int audit_bucket(void *context, uint64_t page, struct bucket bucket)
+{
+	struct audit *audit = context;
+	int result = page ? audit_page(audit, page, INDEX_PAGE_BUCKET) : 0;
+
+	for (size_t slot = 0; result == 0 && slot < bucket_count(bucket); slot++)
+		result = audit_entry(audit, page, bucket, slot);
+	return result;
+}
+
+static int audit_trie(void *context, uint64_t page, const struct trie *trie)
+{
+	(void)trie;
+	return audit_page(context, page, INDEX_PAGE_TRIE);
+}
+
+static int audit_table(void *context, uint64_t page, const struct table_page *table)
+{
+	(void)table;
+	return audit_page(context, page, INDEX_PAGE_TABLE);
+}
+
+int index_verify(struct index *index, const struct index_visitor *visitor)
+{
+	struct audit audit = {index, .visitor = visitor ? *visitor : (struct index_visitor){0}};
+	const struct kind *kind = kind_of(index);
+
+	if (!root_is_paged(index))
+		return audit_bucket(&audit, 0, root_bucket(index));
+
+	int result = kind->survey(index,
+				  &(struct survey){audit_bucket, audit_trie, audit_table, &audit});
+
+	if (result)
+		return result;
+	if (audit.entries != index->state.entries)
+		return index_damaged(index, 0, "wrong count of entries");
+	if (audit.pages != index->state.pages)
+		return index_damaged(index, 0, "wrong count of pages");
+	if (audit.name_bytes != index->state.name_bytes)
+		return index_damaged(index, 0, "wrong total length of names");
+	return kind->verify ? kind->verify(index) : 0;
+}
+
+struct census {
+	struct index_stats *stats;
+	unsigned top_level;
+	bool in_chain;
+};
+
+static int count_bucket(void *context, uint64_t page, struct bucket bucket)
+{
+	struct census *census = context;
+	struct index_stats *stats = census->stats;
+
+	(void)page;
+	stats->buckets += !census->in_chain;
+	stats->overflow_pages += census->in_chain;
+	stats->bytes_used += bucket_used(bucket);
+	stats->bytes_total += bucket.size;
+	census->in_chain = bucket_next(bucket);
+	return 0;
+}
+
+static void count_branch_page(struct census *census, unsigned level)
+{
+	census->stats->branch_pages++;
+	census->stats->levels =
+		(uint32_t)size_max(census->stats->levels, census->top_level - level + 1);
+}
+
+static int count_trie(void *context, uint64_t page, const struct trie *trie)
+{
+	struct census *census = context;
+
+	(void)page;
+	count_branch_page(census, trie->level);
+	census->stats->cells += trie->count;
+	census->stats->empty_pages += trie->count == 0;
+	for (size_t leaf = 0; leaf <= trie->count; leaf++)
+		census->stats->nil_leaves += trie->nodes[leaf].leaf == 0;
+	return 0;
+}
+
+static int count_table(void *context, uint64_t page, const struct table_page *table)
+{
+	struct census *census = context;
+
+	(void)page;
+	count_branch_page(census, table->level);
+	for (size_t at = 0; at < le16toh(table->fan_out); at++)
+		census->stats->cells +=
+			!table->slots[at].is_table && le48_get(table->slots[at].page);
+	return 0;
+}
+
+int index_stats(struct index *index, struct index_stats *stats)
+{
+	struct census census = {stats, index->state.tree.levels, false};
+
+	*stats = (struct index_stats){.kind = index_kind(index), .entries = index_entries(index)};
+	if (!root_is_paged(index))
+		return 0;
+	return kind_of(index)->survey(
+		index, &(struct survey){count_bucket, count_trie, count_table, &census});
+}
