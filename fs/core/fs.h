@@ -32,6 +32,12 @@ enum {
 /* Reads as the kind of a directory's index, and sets that of an empty one. Never listed. */
 #define FS_XATTR_INDEX "user.triefs.index"
 
+static inline bool fs_is_file_type(mode_t mode)
+{
+	return S_ISREG(mode) || S_ISDIR(mode) || S_ISLNK(mode) || S_ISCHR(mode) || S_ISBLK(mode) ||
+	       S_ISFIFO(mode) || S_ISSOCK(mode);
+}
+
 struct fs;
 
 enum fs_atime {

@@ -337,7 +337,7 @@ int journal_replay(struct store *store)
 {
 	struct journal *journal = &store->journal;
 
-	journal->durable = store->super;
+	journal->frozen = journal->durable = store->super;
 	store->super.journal_blocks = 0;
 	if (!journal->durable.journal_blocks)
 		return 0;

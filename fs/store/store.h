@@ -88,7 +88,8 @@ static inline void store_touch(struct store *store)
 
 static inline bool store_has_changes(const struct store *store)
 {
-	return store->changes != store->frozen_changes;
+	return store->changes != store->frozen_changes ||
+	       store->super.flags != store->journal.frozen.flags;
 }
 
 enum store_load {

@@ -1,0 +1,227 @@
+#include "fs/core/commit.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+
+/* Changes are promised to be durable in five seconds, and the commit itself needs some of them. */
+enum {
+	COMMIT_INTERVAL_SECONDS = 3
+};
+
+static void await_progress(struct fs *fs)
+{
+	pthread_cond_wait(&fs->commit.progress, &fs->lock);
+}
+
+void commit_await_roll_back(struct fs *fs)
+{
+	struct commit_state *commit = &fs->commit;
+
+	while (commit->torn && commit->busy)
+		await_progress(fs);
+	if (!commit->torn)
+		return;
+
+	commit->unusable = store_roll_back(&fs->store) != 0;
+	commit->torn = false;
+	tree_init(&fs->tree, &fs->store);
+}
+
+void commit_fail(struct fs *fs, int err)
+{
+	if (!fs->commit.failure) {
+		report(&fs->store.options.reporter, err,
+		       "%s; changes since the last commit are dropped, and it is now read-only",
+		       strerror(-err));
+		fs->commit.failure = err;
+		fs->commit.torn = true;
+		pthread_cond_broadcast(&fs->commit.progress);
+	}
+	commit_await_roll_back(fs);
+}
+
+static bool has_work(const struct fs *fs)
+{
+	return !fs->commit.failure && !fs->store.options.read_only && store_has_changes(&fs->store);
+}
+
+static int freeze(struct fs *fs)
+{
+	struct commit_state *commit = &fs->commit;
+
+	/* A commit must not expose blocks whose bytes are still on their way. */
+	commit->freezing = true;
+	while (commit->data_writes)
+		await_progress(fs);
+	commit->freezing = false;
+	pthread_cond_broadcast(&commit->progress);
+	return commit->failure ? commit->failure : journal_freeze(&fs->store);
+}
+
+static int without_lock(struct fs *fs, int (*step)(struct store *store))
+{
+	pthread_mutex_unlock(&fs->lock);
+	int err = step(&fs->store);
+	pthread_mutex_lock(&fs->lock);
+	return err;
+}
+
+static void leave_journal(struct fs *fs, int err)
+{
+	fs->commit.busy = false;
+	pthread_cond_broadcast(&fs->commit.progress);
+	if (err)
+		commit_fail(fs, err);
+}
+
+static void run_commit(struct fs *fs)
+{
+	fs->commit.busy = true;
+
+	int err = freeze(fs);
+	if (!err)
+		err = without_lock(fs, journal_write);
+	if (!err) {
+		journal_retire(&fs->store);
+		fs->commit.durable = fs->store.super.sequence;
+		fs->commit.unsettled = true;
+	}
+	leave_journal(fs, err);
+}
+
+/* Commits, or waits for others to, until `*progress` reaches `wanted`. */
+static int commit_until(struct fs *fs, const uint64_t *progress, uint64_t wanted)
+{
+	while (!fs->commit.failure && *progress < wanted) {
+		if (fs->commit.busy)
+			await_progress(fs);
+		else
+			run_commit(fs);
+	}
+	return fs->commit.failure;
+}
+
+int commit_all(struct fs *fs)
+{
+	return commit_until(fs, &fs->commit.durable, fs->store.super.sequence + has_work(fs));
+}
+
+int commit_make_room(struct fs *fs)
+{
+	uint64_t wanted = fs->store.super.sequence + 1;
+
+	if (!fs->committer.started)
+		return commit_until(fs, &fs->store.super.sequence, wanted);
+
+	/* Only the freeze is worth waiting for. The committer can wait for the device. */
+	pthread_cond_signal(&fs->committer.wake);
+	while (!fs->commit.failure && fs->store.super.sequence < wanted)
+		await_progress(fs);
+	return fs->commit.failure;
+}
+
+int commit_settle(struct fs *fs)
+{
+	if (fs->commit.unsettled && !fs->commit.busy && !fs->commit.failure) {
+		fs->commit.busy = true;
+		fs->commit.unsettled = false;
+		leave_journal(fs, without_lock(fs, journal_settle));
+	}
+	return fs->commit.failure;
+}
+
+int fs_commit(struct fs *fs)
+{
+	pthread_mutex_lock(&fs->lock);
+	int err = commit_all(fs);
+	pthread_mutex_unlock(&fs->lock);
+	return err;
+}
+
+static bool is_heavy(const struct fs *fs)
+{
+	return has_work(fs) && store_load(&fs->store) != STORE_LIGHT;
+}
+
+void committer_notify(struct fs *fs)
+{
+	if (fs->committer.started && has_work(fs) && (fs->committer.idle || is_heavy(fs)))
+		pthread_cond_signal(&fs->committer.wake);
+}
+
+static struct timespec next_deadline(void)
+{
+	struct timespec deadline;
+
+	clock_gettime(CLOCK_MONOTONIC, &deadline);
+	deadline.tv_sec += COMMIT_INTERVAL_SECONDS;
+	return deadline;
+}
+
+/* Returns true if the deadline passed, and false if there is a reason not to wait for it. */
+static bool await_deadline(struct fs *fs, struct timespec deadline)
+{
+	while (!fs->committer.stopping && !is_heavy(fs)) {
+		if (pthread_cond_clockwait(&fs->committer.wake, &fs->lock, CLOCK_MONOTONIC,
+					   &deadline) == ETIMEDOUT)
+			return true;
+	}
+	return false;
+}
+
+/* Its failures stay in fs->commit.failure, where the next caller meets them. */
+static void *run_committer(void *argument)
+{
+	struct fs *fs = argument;
+	struct committer *committer = &fs->committer;
+	struct timespec deadline = next_deadline();
+
+	pthread_mutex_lock(&fs->lock);
+	while (!committer->stopping) {
+		if (!has_work(fs) && (!fs->commit.unsettled || fs->commit.failure)) {
+			committer->idle = true;
+			pthread_cond_wait(&committer->wake, &fs->lock);
+			committer->idle = false;
+			deadline = next_deadline();
+			continue;
+		}
+
+		bool quiet = await_deadline(fs, deadline);
+
+		deadline = next_deadline();
+		if (!committer->stopping && commit_all(fs) == 0 && quiet && !has_work(fs))
+			(void)commit_settle(fs);
+	}
+	pthread_mutex_unlock(&fs->lock);
+	return NULL;
+}
+
+int fs_start_committer(struct fs *fs)
+{
+	sigset_t all;
+	sigset_t old;
+
+	/* Signals are for the threads of the program. */
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &old);
+	pthread_mutex_lock(&fs->lock);
+	int err = -pthread_create(&fs->committer.thread, NULL, run_committer, fs);
+	fs->committer.started = !err;
+	pthread_mutex_unlock(&fs->lock);
+	pthread_sigmask(SIG_SETMASK, &old, NULL);
+	return err;
+}
+
+void committer_stop(struct fs *fs)
+{
+	if (!fs->committer.started)
+		return;
+
+	pthread_mutex_lock(&fs->lock);
+	fs->committer.stopping = true;
+	pthread_cond_signal(&fs->committer.wake);
+	pthread_mutex_unlock(&fs->lock);
+	pthread_join(fs->committer.thread, NULL);
+	fs->committer.started = false;
+}

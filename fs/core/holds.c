@@ -1,0 +1,101 @@
+#include "fs/core/holds.h"
+
+#include <errno.h>
+
+/* Kept in the count's word, so that forgetting an inode does not have to read it. */
+#define UNLINKED (UINT64_C(1) << 63)
+
+int holds_reserve(struct fs *fs)
+{
+	return fs->count_holds ? ino_map_reserve(&fs->holds) : 0;
+}
+
+int holds_add(struct fs *fs, uint64_t ino)
+{
+	if (!fs->count_holds)
+		return 0;
+
+	struct ino_slot *slot = ino_map_add(&fs->holds, ino);
+	if (!slot)
+		return -ENOMEM;
+	slot->number++;
+	return 0;
+}
+
+bool holds_drop(struct fs *fs, uint64_t ino, uint64_t count)
+{
+	struct ino_slot *slot = ino_map_find(&fs->holds, ino);
+
+	if (!slot)
+		return false;
+	if ((slot->number & ~UNLINKED) > count) {
+		slot->number -= count;
+		return false;
+	}
+
+	bool unlinked = slot->number & UNLINKED;
+
+	ino_map_remove(&fs->holds, slot);
+	if (ino != FS_ROOT)
+		holds_end_positions(fs, ino);
+	return unlinked;
+}
+
+bool holds_note_unlinked(struct fs *fs, uint64_t ino)
+{
+	struct ino_slot *slot = ino_map_find(&fs->holds, ino);
+
+	if (slot)
+		slot->number |= UNLINKED;
+	return slot != NULL;
+}
+
+bool holds_any_unlinked(const struct fs *fs)
+{
+	for (size_t i = 0; i < fs->holds.capacity; i++) {
+		if (fs->holds.slots[i].number & UNLINKED)
+			return true;
+	}
+	return false;
+}
+
+struct index_positions *holds_positions(const struct fs *fs, uint64_t dir)
+{
+	const struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+
+	return slot ? slot->pointer : NULL;
+}
+
+int holds_keep_positions(struct fs *fs, uint64_t dir, struct index_positions *positions)
+{
+	struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+
+	if (!slot)
+		slot = ino_map_add(&fs->positions, dir);
+	if (!slot) {
+		index_positions_free(positions);
+		return -ENOMEM;
+	}
+	slot->pointer = positions;
+	return 0;
+}
+
+void holds_end_positions(struct fs *fs, uint64_t dir)
+{
+	struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+
+	if (slot) {
+		index_positions_free(slot->pointer);
+		ino_map_remove(&fs->positions, slot);
+	}
+}
+
+void holds_destroy(struct fs *fs)
+{
+	for (size_t i = 0; i < fs->positions.capacity; i++) {
+		if (fs->positions.slots[i].ino)
+			index_positions_free(fs->positions.slots[i].pointer);
+	}
+	ino_map_destroy(&fs->positions);
+	ino_map_destroy(&fs->holds);
+}

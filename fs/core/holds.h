@@ -1,0 +1,23 @@
+/* What is kept in memory for the inodes that a caller holds. All of it needs fs->lock. */
+#pragma once
+
+#include "fs/core/volume.h"
+
+/* Makes sure that the next holds_add() cannot fail. */
+int holds_reserve(struct fs *fs);
+/* These two do nothing unless holds are counted. */
+int holds_add(struct fs *fs, uint64_t ino);
+/* Returns true if that was the last hold on an inode that holds_note_unlinked() was told of. */
+bool holds_drop(struct fs *fs, uint64_t ino, uint64_t count);
+
+/* Notes that an inode lost its last name. Returns false if it is not held. */
+bool holds_note_unlinked(struct fs *fs, uint64_t ino);
+bool holds_any_unlinked(const struct fs *fs);
+
+/* The table behind a directory's readdir positions, or NULL. */
+struct index_positions *holds_positions(const struct fs *fs, uint64_t dir);
+/* Takes over a directory's new table, and frees it on failure. */
+int holds_keep_positions(struct fs *fs, uint64_t dir, struct index_positions *positions);
+void holds_end_positions(struct fs *fs, uint64_t dir);
+
+void holds_destroy(struct fs *fs);

@@ -1,0 +1,39 @@
+/* Inodes. A struct inode is a private copy: a change takes effect with inode_write(). */
+#pragma once
+
+#include "fs/core/volume.h"
+
+struct inode {
+	uint64_t ino;
+	mode_t mode;
+	uint32_t links;
+	uid_t uid;
+	gid_t gid;
+	uint64_t size;
+	uint64_t blocks;
+	size_t inline_size; /* the file's bytes past these read as zeros */
+	uint64_t parent;    /* of a directory */
+	dev_t device;
+	struct timespec atime;
+	struct timespec mtime;
+	struct timespec ctime;
+	struct timespec birth;
+};
+
+/* Decodes an ITEM_INODE. */
+void inode_decode(const struct item *item, struct inode *inode);
+/* Gives -ESTALE if there is no such inode. */
+int inode_read(struct fs *fs, uint64_t ino, struct inode *inode);
+int inode_write(struct fs *fs, const struct inode *inode);
+
+/*
+ * Takes the next inode number, super.next_inode, for an inode with one name in `parent`. It is not
+ * yet written.
+ */
+int inode_new(struct fs *fs, const struct fs_node *node, uint64_t parent, struct inode *inode);
+
+void inode_stat(const struct fs *fs, const struct inode *inode, struct stat *status);
+/* Sets mtime and ctime to now. */
+void inode_modified(const struct fs *fs, struct inode *inode);
+/* Sets atime and writes the inode, if the mount's policy calls for it. Fit for TXN_READ. */
+int inode_accessed(struct fs *fs, struct inode *inode);

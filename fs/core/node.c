@@ -1,0 +1,181 @@
+#include "fs/core/node.h"
+
+#include <string.h>
+
+static char *bytes_of(const struct node *node)
+{
+	return (char *)node->disk;
+}
+
+/* Where the value of `slot` ends; for the slot after the last, where all values start. */
+static size_t value_end(const struct node *node, unsigned slot)
+{
+	return slot ? le16toh(node->disk->items[slot - 1].value) : node->size;
+}
+
+size_t node_used(const struct node *node)
+{
+	unsigned count = node_count(node);
+
+	return count * sizeof(struct disk_item) + node->size - value_end(node, count);
+}
+
+struct item node_item(const struct node *node, unsigned slot)
+{
+	size_t start = value_end(node, slot + 1);
+
+	return (struct item){node_key(node, slot), bytes_of(node) + start,
+			     value_end(node, slot) - start, node->address};
+}
+
+unsigned node_rank(const struct node *node, struct key key)
+{
+	unsigned low = 0;
+	unsigned high = node_count(node);
+
+	while (low < high) {
+		unsigned middle = (low + high) / 2;
+
+		if (key_less(node_key(node, middle), key))
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+uint64_t node_child(const struct node *node, unsigned slot)
+{
+	le64 address;
+
+	memcpy(&address, node_item(node, slot).value, sizeof(address));
+	return le64toh(address);
+}
+
+struct bounds node_child_bounds(const struct node *node, struct bounds bounds, unsigned slot)
+{
+	if (slot > 0)
+		bounds.low = node_key(node, slot);
+	if (slot + 1 < node_count(node))
+		bounds.high = node_key(node, slot + 1);
+	return bounds;
+}
+
+const char *node_check_place(const struct node *node, unsigned level, struct bounds bounds)
+{
+	unsigned count = node_count(node);
+	unsigned first = level ? 1 : 0;
+
+	if (node_level(node) != level)
+		return "a node at the wrong level";
+	if (count == 0)
+		return "an empty node below the root";
+	if (first < count && (key_less(node_key(node, first), bounds.low) ||
+			      !key_less(node_key(node, count - 1), bounds.high)))
+		return "a node with keys that belong elsewhere";
+	return NULL;
+}
+
+static const char *check_link(const struct item *item, unsigned slot)
+{
+	if (item->size != sizeof(le64) || item->key.ino > INO_MAX)
+		return "a link of the wrong shape";
+	if (slot == 0 && !key_equal(item->key, (struct key){0}))
+		return "the first link has a key";
+	return NULL;
+}
+
+static const char *check_node(const void *payload, size_t size)
+{
+	const struct node *node = &(struct node){(struct disk_node *)payload, size, 0};
+	unsigned count = node_count(node);
+	size_t items_end = sizeof(struct disk_node) + count * sizeof(struct disk_item);
+	const char *fault = NULL;
+
+	if (node_level(node) >= TREE_LEVELS_MAX || items_end > size || (node_level(node) && !count))
+		return "a node of impossible level or size";
+
+	for (unsigned slot = 0; slot < count && !fault; slot++) {
+		size_t start = value_end(node, slot + 1);
+		size_t end = value_end(node, slot);
+
+		if (start < items_end || start > end || end - start > node_value_max(size))
+			return "a value out of place";
+		if (slot && !key_less(node_key(node, slot - 1), node_key(node, slot)))
+			return "keys out of order";
+
+		struct item item = node_item(node, slot);
+
+		fault = node_level(node) ? check_link(&item, slot) : item_check(&item);
+	}
+	return fault;
+}
+
+const struct block_type node_block_type = {MAGIC_NODE, "tree node", check_node};
+
+/* Moves the values of the items from `slot` on by `distance` bytes. */
+static void shift_values(struct node *node, unsigned slot, ptrdiff_t distance)
+{
+	unsigned count = node_count(node);
+	size_t start = value_end(node, count);
+
+	memmove(bytes_of(node) + start + distance, bytes_of(node) + start,
+		value_end(node, slot) - start);
+	for (struct disk_item *item = node->disk->items + slot; slot < count; slot++, item++)
+		item->value = htole16((uint16_t)(le16toh(item->value) + distance));
+}
+
+void node_insert(struct node *node, unsigned slot, const struct item *item)
+{
+	struct disk_item *items = node->disk->items;
+	unsigned count = node_count(node);
+	size_t start = value_end(node, slot) - item->size;
+
+	shift_values(node, slot, -(ptrdiff_t)item->size);
+	memmove(items + slot + 1, items + slot, (count - slot) * sizeof(*items));
+	node_set_key(node, slot, item->key);
+	items[slot].value = htole16((uint16_t)start);
+	if (item->size)
+		memcpy(bytes_of(node) + start, item->value, item->size);
+	node->disk->count = htole16((uint16_t)(count + 1));
+}
+
+/* What is removed is also zeroed: deleted data should not linger in a live block. */
+void node_remove(struct node *node, unsigned slot)
+{
+	struct disk_item *items = node->disk->items;
+	unsigned last = node_count(node) - 1;
+	size_t values_start = value_end(node, last + 1);
+	size_t size = node_item(node, slot).size;
+
+	shift_values(node, slot + 1, (ptrdiff_t)size);
+	memset(bytes_of(node) + values_start, 0, size);
+	memmove(items + slot, items + slot + 1, (last - slot) * sizeof(*items));
+	items[last] = (struct disk_item){0};
+	node->disk->count = htole16((uint16_t)last);
+}
+
+void node_move_tail(struct node *node, unsigned slot, struct node *target)
+{
+	for (unsigned moved = slot; moved < node_count(node); moved++) {
+		struct item item = node_item(node, moved);
+
+		node_insert(target, node_count(target), &item);
+	}
+	while (node_count(node) > slot)
+		node_remove(node, node_count(node) - 1);
+}
+
+void node_set_key(struct node *node, unsigned slot, struct key key)
+{
+	node->disk->items[slot].ino = htole64(key.ino);
+	node->disk->items[slot].place = htole64(key.place);
+}
+
+void node_set_value(struct node *node, unsigned slot, const void *value)
+{
+	size_t start = value_end(node, slot + 1);
+
+	if (value_end(node, slot) > start)
+		memcpy(bytes_of(node) + start, value, value_end(node, slot) - start);
+}
