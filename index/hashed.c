@@ -23,22 +23,24 @@ int hashed_insert(struct index *index, const struct key *key, uint64_t value,
 {
 	/* This page is enough for the insert, so every split is optional. */
 	int err = index_reserve(index, 1);
-	struct chain_place place;
+	bool may_split = split;
 
 	while (!err) {
+		struct chain_place place;
+
 		err = try_insert(index, key, value, &place);
 		if (err != CHAIN_FULL)
 			return err;
-		if (place.page && !split)
+		if (place.page && !may_split)
 			return chain_overflow(index, &place, key, value);
 
 		/* Each split of a chain overwrites other pages, so an insert makes only one. */
-		bool chained = place.page && (place.previous || bucket_next(place.bucket));
-
+		if (place.page && (place.previous || bucket_next(place.bucket)))
+			may_split = false;
 		err = split ? split(index, key) : -ENOSPC;
-		if (place.page && (chained || err == -ENOSPC)) {
-			split = NULL;
-			err = unless_out_of_space(err);
+		if (place.page && err == -ENOSPC) {
+			may_split = false;
+			err = 0;
 		}
 	}
 	return err;

@@ -84,18 +84,22 @@ static bool choose_split(const struct index *index, const struct batch *batch, i
 	return split->cut;
 }
 
-/* A2, step 3. The plain policy makes one node and one nil leaf for each digit but the last. */
-static int expand_trie(const struct index *index, struct trie *trie, struct name string,
-		       uint64_t bucket, uint64_t new_bucket)
+/*
+ * A2, step 3. The plain policy makes a node and a nil leaf for each digit that all the keys share,
+ * and that is not in the logical path yet. What is left of the split string goes into one node.
+ */
+static int expand_trie(const struct index *index, struct trie *trie, const struct batch *batch,
+		       struct name string, const uint64_t pages[2])
 {
 	size_t known = shared_length(string, trie_string(trie, trie->focus));
+	size_t common =
+		index_is_plain(index) ? shared_length(string, key_at(batch, batch->count - 1)) : 0;
 	int err = 0;
 
-	if (index_is_plain(index))
-		for (size_t length = known + 1; !err && length < string.length; length++)
-			err = trie_expand(trie, trie->focus, (struct name){string.bytes, length},
-					  bucket, 0);
-	return err ? err : trie_expand(trie, trie->focus, string, bucket, new_bucket);
+	while (!err && known < common)
+		err = trie_expand(trie, trie->focus, (struct name){string.bytes, ++known}, pages[0],
+				  0);
+	return err ? err : trie_expand(trie, trie->focus, string, pages[0], pages[1]);
 }
 
 /* A2, step 2. The bucket that gets the new key takes over the trend. */
@@ -144,7 +148,7 @@ static int split_bucket(struct index *index, const struct mlth_path *path,
 		return err;
 	err = mlth_load(index, path, 1, &trie);
 	if (!err)
-		err = expand_trie(index, &trie, split.string, pages[0], pages[1]);
+		err = expand_trie(index, &trie, batch, split.string, pages);
 	if (!err)
 		err = mlth_store(index, path, &trie, run);
 	trie_free(&trie);

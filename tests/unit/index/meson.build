@@ -1,0 +1,17 @@
+# The benchmark uses these too.
+index_test_support = files('memory_pager.c', 'names.c')
+
+test(
+  'index',
+  executable(
+    'test_index',
+    index_test_support,
+    files(
+      'fixture.c',
+      'test_model.c',
+    ),
+    dependencies: [index_dep, criterion],
+  ),
+  suite: 'unit',
+  timeout: 300,
+)
