@@ -1,0 +1,16 @@
+test(
+  'core',
+  executable(
+    'test_core',
+    'fixture.c',
+    'test_file.c',
+    'test_helpers.c',
+    'test_names.c',
+    'test_space.c',
+    'test_tree.c',
+    'test_xattr.c',
+    dependencies: [core_dep, criterion],
+  ),
+  suite: 'unit',
+  timeout: 300,
+)
