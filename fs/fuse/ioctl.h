@@ -1,0 +1,67 @@
+/*
+ * What triefsctl asks of a mount. Each ioctl takes a descriptor of a directory that is open for
+ * reading, so the kernel has checked the right to list it. Anything else gives ENOTTY, and a
+ * malformed request EINVAL. The layouts are the same for 32-bit and 64-bit programs.
+ *
+ * A daemon cannot be asked how its close went, as the mount is gone by then. Ask first: fsync() on
+ * any directory of the mount commits everything, and fails if any commit ever has. After that the
+ * close has only to free orphans and empty the journal, which the next mount would do as well.
+ */
+#pragma once
+
+#include <assert.h>
+#include <stdint.h>
+#include <sys/ioctl.h>
+
+#include "index/index.h"
+
+enum {
+	/* With the rest of its structure, it must fit the 14 bits of an ioctl's size. */
+	TRIEFS_IOC_TEXT_SIZE = 15 * 1024,
+};
+
+enum triefs_ioc_list_flag {
+	TRIEFS_IOC_LIST_REVERSE = 1 << 0,
+};
+
+/*
+ * One page of a range. For the next page, put the last name in `after`, or in `before` when going
+ * in reverse. A hashed directory gives EOPNOTSUPP.
+ */
+struct triefs_ioc_list {
+	/* In, and returned as they were. As in struct index_range, each with a NUL after it. */
+	char prefix[NAME_LENGTH_MAX + 1];
+	char after[NAME_LENGTH_MAX + 1];
+	char before[NAME_LENGTH_MAX + 1];
+	uint32_t flags;
+	uint32_t limit; /* the most names wanted; 0 for as many as fit */
+
+	/* Out */
+	uint32_t count;
+	uint32_t more;                    /* 1 if the range goes on after these names */
+	char names[TRIEFS_IOC_TEXT_SIZE]; /* `count` names, each with a NUL after it */
+};
+
+/*
+ * One piece of the Graphviz text. Start with a zeroed structure, and pass each answer back in
+ * until `offset` reaches `total`. ESTALE means that the index changed meanwhile: start again.
+ */
+struct triefs_ioc_draw {
+	/* In and out */
+	uint64_t offset; /* where the piece starts; in the answer, where the next one does */
+	uint64_t digest; /* tells one drawing from another; not looked at for offset 0 */
+
+	/* Out */
+	uint64_t total;
+	uint64_t length;
+	char text[TRIEFS_IOC_TEXT_SIZE]; /* `length` bytes, with no NUL */
+};
+
+#define TRIEFS_IOC_TYPE 0xf7
+#define TRIEFS_IOC_LIST _IOWR(TRIEFS_IOC_TYPE, 1, struct triefs_ioc_list)
+#define TRIEFS_IOC_STATS _IOR(TRIEFS_IOC_TYPE, 2, struct index_stats)
+#define TRIEFS_IOC_DRAW _IOWR(TRIEFS_IOC_TYPE, 3, struct triefs_ioc_draw)
+
+static_assert(sizeof(struct triefs_ioc_list) == 16144, "an ioctl's size is part of its number");
+static_assert(sizeof(struct index_stats) == 80, "an ioctl's size is part of its number");
+static_assert(sizeof(struct triefs_ioc_draw) == 15392, "an ioctl's size is part of its number");
