@@ -16,8 +16,15 @@ static struct key orphan_key(uint64_t ino)
 static int enlist(struct fs *fs, const struct inode *inode)
 {
 	int err = inode_write(fs, inode);
+	if (err)
+		return err;
 
-	return err ? err : tree_put(&fs->tree, orphan_key(inode->ino), NULL, 0);
+	/* Any number of files may be removed while open, and that must work on a full image. */
+	if (!inode->links && !txn_room(fs, TXN_RESHAPE)) {
+		fs->store.super.flags |= SUPER_UNLISTED_ORPHANS;
+		return 0;
+	}
+	return tree_put(&fs->tree, orphan_key(inode->ino), NULL, 0);
 }
 
 static int delist(struct fs *fs, uint64_t ino)
@@ -127,7 +134,7 @@ static int finish(struct fs *fs, uint64_t ino)
 	return inode.links ? orphan_trim(fs, &inode) : delete_inode(fs, &inode);
 }
 
-/* The inode is on the list already, so this needs no space at all. */
+/* The inode is an orphan already, so this needs no space at all. */
 int orphan_finish(struct fs *fs, uint64_t ino)
 {
 	int err = txn_begin(fs, TXN_CHANGE);
@@ -135,19 +142,55 @@ int orphan_finish(struct fs *fs, uint64_t ino)
 	return txn_end(fs, err ? err : finish(fs, ino));
 }
 
+/* Finds the first inode after `*ino` that has no links. */
+static int next_unlisted(struct fs *fs, uint64_t *ino)
+{
+	struct inode inode;
+	struct item item;
+	int err;
+
+	while (!(err = tree_first(&fs->tree, key_of(*ino + 1, ITEM_INODE, 0), KEY_END, &item))) {
+		*ino = item.key.ino;
+		if (key_type(item.key) == ITEM_INODE) {
+			inode_decode(&item, &inode);
+			if (!inode.links)
+				return 0;
+		}
+		store_release(&fs->store);
+	}
+	if (err == -ENOENT)
+		fs->store.super.flags &= ~(uint32_t)SUPER_UNLISTED_ORPHANS;
+	return err;
+}
+
+/* `*searched` is how far the search for unlisted orphans has come. */
+static int next_orphan(struct fs *fs, uint64_t *searched, uint64_t *ino)
+{
+	struct item item;
+
+	int err = tree_first(&fs->tree, orphan_key(0), orphan_key(INO_MAX), &item);
+	if (!err) {
+		*ino = key_offset(item.key);
+	} else if (err == -ENOENT && fs->store.super.flags & SUPER_UNLISTED_ORPHANS) {
+		err = next_unlisted(fs, searched);
+		*ino = *searched;
+	}
+	return err;
+}
+
 int orphan_finish_all(struct fs *fs)
 {
+	uint64_t searched = FS_ROOT;
+
 	for (;;) {
-		struct item item = {0};
+		uint64_t ino = 0;
 
 		int err = txn_begin(fs, TXN_READ);
-		if (!err)
-			err = tree_first(&fs->tree, orphan_key(0), orphan_key(INO_MAX), &item);
-		err = txn_end(fs, err);
+		err = txn_end(fs, err ? err : next_orphan(fs, &searched, &ino));
 		if (err)
 			return err == -ENOENT ? 0 : err;
 
-		err = orphan_finish(fs, key_offset(item.key));
+		err = orphan_finish(fs, ino);
 		if (err)
 			return err;
 	}

@@ -44,9 +44,11 @@ enum {
 	FEATURES_INCOMPAT_KNOWN = 0,
 };
 
-/* Damage was seen, and no full check has passed since. */
 enum {
-	SUPER_DAMAGED = 1 << 0
+	/* Damage was seen, and no full check has passed since. */
+	SUPER_DAMAGED = 1 << 0,
+	/* The orphan list had no room, so any inode with no links is an orphan, listed or not. */
+	SUPER_UNLISTED_ORPHANS = 1 << 1,
 };
 
 /* Begins every metadata block. What follows it is the payload. */

@@ -148,8 +148,10 @@ static bool may_hold(const struct super *super, uint64_t address, const struct b
 static int add_buffer(struct store *store, uint64_t address, const struct block_type *type,
 		      uint64_t owner, struct buffer **buffer)
 {
-	if (!may_hold(&store->super, address, type))
-		return store_damaged(store, address, owner, "it is outside the groups in use");
+	if (!may_hold(&store->super, address, type)) {
+		store_damaged(store, address, owner, "it is outside the groups in use");
+		return -EUCLEAN;
+	}
 
 	*buffer = cache_add(&store->cache, address);
 	if (!*buffer)

@@ -93,7 +93,7 @@ Test(file, seek_finds_data_and_holes_in_the_largest_file)
 {
 	uint64_t ino = make(FS_ROOT, "sparse", S_IFREG);
 	int64_t middle = INT64_C(1) << 50;
-	char byte;
+	uint8_t byte;
 
 	assert_result(fs_write(fs, ino, "m", 1, middle), 1);
 	assert_result(fs_write(fs, ino, "e", 1, INT64_MAX - 1), 1);
