@@ -1,0 +1,56 @@
+/* Checking and repairing an image: all of fsck.triefs but its command line. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "fs/store/device.h"
+
+enum fsck_mode {
+	FSCK_CHECK,  /* never writes */
+	FSCK_PREEN,  /* repairs if that loses nothing, and otherwise only flags the image */
+	FSCK_REPAIR, /* repairs */
+};
+
+struct fsck_options {
+	enum fsck_mode mode;
+	/* Passes an image that is not flagged as damaged after a look at its superblocks and root.
+	 */
+	bool trust_clean;
+	size_t cache_size; /* 0 for the default */
+	/* Gets a line for each problem, and for a failure. A clean image gives none. */
+	struct reporter reporter;
+
+	/* The rest is optional. */
+
+	/* Asked before each stage of repair changes anything. False ends the repair. */
+	bool (*confirm)(void *context, bool loses_data);
+	/* `percent` is that of the pass. */
+	void (*progress)(void *context, const char *pass, unsigned percent);
+	void *context;
+};
+
+/* The values are the exit codes of fsck(8). */
+enum fsck_status {
+	FSCK_CLEAN = 0,
+	FSCK_REPAIRED = 1,
+	FSCK_DAMAGED = 4,
+	FSCK_FAILED = 8,
+};
+
+struct fsck_summary {
+	bool full;         /* every block was checked */
+	uint64_t problems; /* found, whether repaired or not */
+	uint64_t inodes;
+	uint64_t directories; /* counted only in a full check */
+	uint64_t orphans;     /* likewise */
+	uint64_t blocks;
+	uint64_t used_blocks;
+};
+
+/*
+ * A journal or an orphan list that only awaits replay is clean. The device stays the caller's.
+ * `summary` may be NULL.
+ */
+enum fsck_status fsck_run(struct device *device, const struct fsck_options *options,
+			  struct fsck_summary *summary);
