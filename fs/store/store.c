@@ -9,6 +9,8 @@ enum {
 	/* This fraction of the cache's memory holds the copy that a commit writes. */
 	STAGING_SHARE = 4,
 	CHANGE_LIMIT_MIN = 8,
+	/* Far more than the nodes and index pages that one operation overwrites. */
+	OPERATION_BLOCKS = 512,
 	/* Metadata is allocated in runs of its own, which a commit writes in few requests. */
 	METADATA_ROOM = 256,
 };
@@ -312,8 +314,9 @@ enum store_load store_load(const struct store *store)
 	size_t logged = lists[BUFFER_LOGGED].count;
 	/* The allocator keeps two bitmaps for each group that the transaction touched. */
 	size_t in_memory = logged + lists[BUFFER_FRESH].count + 2 * store->allocator.running.count;
-	/* Half a slot is left for the operation that crosses the limit. */
-	size_t log_limit = super_journal_slot(&store->super, 0).length / 2;
+	size_t slot = super_journal_slot(&store->super, 0).length;
+	/* The operation that crosses the limit must still fit, and it may touch every bitmap. */
+	size_t log_limit = slot - MIN(slot / 2, OPERATION_BLOCKS + store->super.groups_ready);
 
 	if (logged >= log_limit || in_memory >= store->change_limit)
 		return STORE_FULL;
