@@ -39,24 +39,6 @@ void check_equal(long long actual, long long expected, const char *text, int lin
 		die("line %d: %s is %lld, expected %lld", line, text, actual, expected);
 }
 
-/* SplitMix64. */
-uint32_t random_below(uint64_t *state, uint32_t bound)
-{
-	uint64_t bits = *state += 0x9e3779b97f4a7c15;
-
-	bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
-	bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
-	return (uint32_t)(((bits >> 32) * bound) >> 32);
-}
-
-void fill_pattern(void *buffer, size_t size, uint64_t seed)
-{
-	uint8_t *bytes = buffer;
-
-	for (size_t i = 0; i < size; i++)
-		bytes[i] = (uint8_t)(1 + random_below(&seed, 255));
-}
-
 uint64_t parse_number(const char *text)
 {
 	char *end;

@@ -1,9 +1,7 @@
-/* What the C programs of the mount tests share: checks that end the program, and a seeded
- * generator. */
+/* Checks that end the program when they fail, for the C programs of the mount tests. */
 #pragma once
 
 #include <errno.h>
-#include <stddef.h>
 #include <stdint.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
@@ -22,12 +20,6 @@ void check_equal(long long actual, long long expected, const char *text, int lin
 #define EQUAL(actual, expected) \
 	check_equal((long long)(actual), (long long)(expected), #actual, __LINE__)
 #define HOLDS(condition) check_equal(!!(condition), 1, #condition, __LINE__)
-
-/* Returns a number below `bound` and advances `state`, for which any seed will do. */
-uint32_t random_below(uint64_t *state, uint32_t bound);
-
-/* Fills the buffer with bytes that depend on `seed` alone, none of them zero. */
-void fill_pattern(void *buffer, size_t size, uint64_t seed);
 
 /* Returns the value of a decimal argument, or ends the program. */
 uint64_t parse_number(const char *text);

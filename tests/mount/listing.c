@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include "tests/mount/check.h"
+#include "tests/support/random.h"
 
 #define NAMES 2400U
 #define STABLE_EVERY 4U

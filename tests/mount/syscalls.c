@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "tests/mount/check.h"
+#include "tests/support/random.h"
 
 /* A whole number of blocks of any size. */
 #define CHUNK 65536L
@@ -32,11 +33,16 @@ static int create(const char *path, int flags)
 	return (int)MUST(open(path, O_RDWR | O_CREAT | flags, 0644));
 }
 
+static void fill_chunk(char *chunk, uint64_t seed)
+{
+	random_fill(&seed, chunk, CHUNK);
+}
+
 static void write_chunk(int fd, off_t chunk, uint64_t seed)
 {
 	_Alignas(4096) char data[CHUNK];
 
-	fill_pattern(data, CHUNK, seed);
+	fill_chunk(data, seed);
 	EQUAL(pwrite(fd, data, CHUNK, chunk * CHUNK), CHUNK);
 }
 
@@ -47,7 +53,7 @@ static void expect_chunk(int fd, off_t chunk, uint64_t seed)
 
 	MUST(fsync(fd));
 	EQUAL(posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED), 0);
-	fill_pattern(expected, CHUNK, seed);
+	fill_chunk(expected, seed);
 	EQUAL(pread(fd, actual, CHUNK, chunk * CHUNK), CHUNK);
 	EQUAL(memcmp(actual, expected, CHUNK), 0);
 }
@@ -61,12 +67,12 @@ static void shared_mapping(void)
 	char *map = mmap(NULL, 3 * CHUNK, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 	HOLDS(map != MAP_FAILED);
 	write_chunk(fd, 0, 1);
-	fill_pattern(expected, CHUNK, 1);
+	fill_chunk(expected, 1);
 	EQUAL(memcmp(map, expected, CHUNK), 0);
 
 	/* The mapping outlives the descriptor. */
 	MUST(close(fd));
-	fill_pattern(map + 2 * CHUNK, CHUNK, 2);
+	fill_chunk(map + 2 * CHUNK, 2);
 	MUST(munmap(map, 3 * CHUNK));
 	expect_chunk(create("file", 0), 2, 2);
 }

@@ -17,6 +17,7 @@
 
 #include "tests/mount/check.h"
 #include "tests/mount/differential/describe.h"
+#include "tests/support/random.h"
 
 #define MAX_DEPTH 4
 
@@ -239,7 +240,7 @@ int main(int argc, char **argv)
 		die("usage: differential SEED CALLS REFERENCE SUBJECT");
 	run.random = parse_number(argv[1]);
 	memset(run.long_name, 'n', NAME_MAX + 1);
-	fill_pattern(run.data, sizeof(run.data), run.random);
+	random_fill(&run.random, run.data, sizeof(run.data));
 	open_side(&run.reference, argv[3]);
 	open_side(&run.subject, argv[4]);
 	MUST(setgroups(0, NULL));
