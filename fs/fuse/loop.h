@@ -1,0 +1,17 @@
+/* The threads that serve requests. */
+#pragma once
+
+#include "fs/fuse/mount.h"
+
+struct loop;
+
+/*
+ * Answers the kernel's greeting and starts serving. The calling thread must have blocked the
+ * signals that it wants for itself. Failures are logged.
+ */
+int loop_start(struct mount *mount, struct loop **result);
+/*
+ * Waits until the filesystem is unmounted or the descriptor `interrupt` is readable. Then finishes
+ * the requests under way and frees the loop. Gives the logged failure that ended it, if any.
+ */
+int loop_finish(struct loop *loop, int interrupt);

@@ -1,0 +1,97 @@
+/* Requests for the attributes of an inode and of the filesystem. */
+#include "fs/fuse/mount.h"
+
+static struct stat as_shown(const struct mount *mount, struct stat status)
+{
+	if (mount->options->uid != ID_AS_STORED)
+		status.st_uid = mount->options->uid;
+	if (mount->options->gid != ID_AS_STORED)
+		status.st_gid = mount->options->gid;
+	return status;
+}
+
+/* Inode numbers are never used twice, so there is no need of a generation. */
+struct fuse_entry_param attr_entry(const struct mount *mount, const struct stat *status)
+{
+	return (struct fuse_entry_param){
+		.ino = status->st_ino,
+		.attr = as_shown(mount, *status),
+		.attr_timeout = CACHE_FOREVER,
+		.entry_timeout = CACHE_FOREVER,
+	};
+}
+
+static void reply_attr(fuse_req_t request, int err, struct stat *status)
+{
+	if (err) {
+		reply_result(request, err);
+		return;
+	}
+	*status = as_shown(mount_of(request), *status);
+	fuse_reply_attr(request, status, CACHE_FOREVER);
+}
+
+static void on_getattr(fuse_req_t request, fuse_ino_t ino, struct fuse_file_info *file)
+{
+	struct stat status;
+
+	(void)file;
+	reply_attr(request, fs_getattr(fs_of(request), ino, &status), &status);
+}
+
+static unsigned fields_of(int to_set)
+{
+	return (to_set & FUSE_SET_ATTR_MODE ? FS_SET_MODE : 0) |
+	       (to_set & FUSE_SET_ATTR_UID ? FS_SET_UID : 0) |
+	       (to_set & FUSE_SET_ATTR_GID ? FS_SET_GID : 0) |
+	       (to_set & FUSE_SET_ATTR_SIZE ? FS_SET_SIZE : 0) |
+	       (to_set & FUSE_SET_ATTR_ATIME ? FS_SET_ATIME : 0) |
+	       (to_set & FUSE_SET_ATTR_MTIME ? FS_SET_MTIME : 0) |
+	       (to_set & FUSE_SET_ATTR_CTIME ? FS_SET_CTIME : 0);
+}
+
+/* Set-id bits need no care: the kernel clears them by sending the new mode. */
+static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *wanted, int to_set,
+		       struct fuse_file_info *file)
+{
+	struct stat status;
+
+	(void)file;
+	if (to_set & FUSE_SET_ATTR_ATIME_NOW)
+		wanted->st_atim.tv_nsec = UTIME_NOW;
+	if (to_set & FUSE_SET_ATTR_MTIME_NOW)
+		wanted->st_mtim.tv_nsec = UTIME_NOW;
+	reply_attr(request, fs_setattr(fs_of(request), ino, wanted, fields_of(to_set), &status),
+		   &status);
+}
+
+static void on_readlink(fuse_req_t request, fuse_ino_t ino)
+{
+	char target[FS_SYMLINK_MAX + 1];
+
+	int err = fs_readlink(fs_of(request), ino, target);
+	if (err)
+		reply_result(request, err);
+	else
+		fuse_reply_readlink(request, target);
+}
+
+static void on_statfs(fuse_req_t request, fuse_ino_t ino)
+{
+	struct statvfs status;
+
+	(void)ino;
+	int err = fs_statfs(fs_of(request), &status);
+	if (err)
+		reply_result(request, err);
+	else
+		fuse_reply_statfs(request, &status);
+}
+
+void attr_add_handlers(struct fuse_lowlevel_ops *ops)
+{
+	ops->getattr = on_getattr;
+	ops->setattr = on_setattr;
+	ops->readlink = on_readlink;
+	ops->statfs = on_statfs;
+}

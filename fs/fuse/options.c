@@ -1,0 +1,226 @@
+#include "fs/fuse/options.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <fuse_opt.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "fs/core/size.h"
+#include "fs/fuse/log.h"
+
+enum {
+	CACHE_SIZE_MIN = 1 << 20,
+	POLL_MICROSECONDS_DEFAULT = 50,
+	POLL_MICROSECONDS_MAX = 10000,
+};
+
+static const char help[] =
+	"Usage: triefs [-f] [-s] [-d] [-o OPTION,...] IMAGE MOUNTPOINT\n"
+	"Mount a triefs image. Unmount it with `triefsctl umount MOUNTPOINT`.\n"
+	"\n"
+	"  -f               stay in the foreground\n"
+	"  -s               serve requests with one thread\n"
+	"  -d               print each request; implies -f\n"
+	"  -h, --help       print this help\n"
+	"  -V, --version    print the version\n"
+	"\n"
+	"Mount options:\n"
+	"  ro               read-only; any number of such mounts can share an image\n"
+	"  allow_other      let other users in, as far as modes and ACLs allow\n"
+	"  uid=N, gid=N     show every file as belonging to this user or group\n"
+	"  cache_size=SIZE  memory for metadata (default 256M, at least 1M)\n"
+	"  noatime, relatime, strictatime\n"
+	"                   when a read updates the access time (default relatime)\n"
+	"  sync, dirsync    commit each write and change of a name, or the latter only\n"
+	"  nodiscard        do not punch freed space out of the image file\n"
+	"  poll=N, nopoll   microseconds to poll for a request before sleeping (default 50)\n"
+	"  auto_unmount     unmount even if the daemon is killed\n"
+	"and the usual ones of mount(8), such as nodev, nosuid and noexec.\n";
+
+/* These are shell patterns. */
+static const char *const for_libfuse[] = {
+	"dev",           "nodev",      "suid",         "nosuid",    "exec",        "noexec",
+	"allow_other",   "allow_root", "auto_unmount", "context=*", "fscontext=*", "defcontext=*",
+	"rootcontext=*", "sync",       "async",        "dirsync",   NULL,
+};
+
+/* They are meant for mount(8), ask for what is always so, or are hints that may go unheeded. */
+static const char *const without_effect[] = {
+	"",           "defaults",   "auto",       "noauto",     "nofail",
+	"_netdev",    "user",       "user=*",     "users",      "nouser",
+	"owner",      "group",      "comment=*",  "[xX]-*",     "default_permissions",
+	"acl",        "user_xattr", "lazytime",   "nolazytime", "diratime",
+	"nodiratime", "iversion",   "noiversion", "silent",     "loud",
+	NULL,
+};
+
+static bool is_among(const char *option, const char *const *patterns)
+{
+	while (*patterns && fnmatch(*patterns, option, 0) != 0)
+		patterns++;
+	return *patterns != NULL;
+}
+
+static bool is(const char *option, const char *name)
+{
+	return strcmp(option, name) == 0;
+}
+
+static const char *value_of(const char *option)
+{
+	return strchr(option, '=') + 1;
+}
+
+static int take_number(const char *option, uint32_t most, uint32_t *number)
+{
+	const char *text = value_of(option);
+	char *end;
+	uintmax_t value = strtoumax(text, &end, 10);
+
+	if (!isdigit((unsigned char)*text) || *end || value > most)
+		return log_error(-EINVAL, "%s: not a number from 0 to %" PRIu32, option, most);
+	*number = (uint32_t)value;
+	return 0;
+}
+
+static int take_cache_size(const char *option, size_t *size)
+{
+	uint64_t bytes;
+
+	if (!size_parse(value_of(option), 1, &bytes) || bytes < CACHE_SIZE_MIN ||
+	    bytes > SIZE_MAX / 2)
+		return log_error(-EINVAL, "%s: not a size of 1M or more, such as 64M or 2G",
+				 option);
+	*size = bytes;
+	return 0;
+}
+
+static int pass_to_libfuse(struct options *options, const char *option)
+{
+	if (is(option, "sync") || is(option, "dirsync"))
+		options->sync_names = true;
+	return fuse_opt_add_opt_escaped(&options->fuse, option) ? -ENOMEM : 0;
+}
+
+/* Returns false if `option` is none of the switches. */
+static bool take_switch(struct options *options, const char *option)
+{
+	if (is(option, "ro") || is(option, "rw"))
+		options->fs.read_only = is(option, "ro");
+	else if (is(option, "discard") || is(option, "nodiscard"))
+		options->fs.keep_freed = is(option, "nodiscard");
+	else if (is(option, "noatime"))
+		options->fs.atime = FS_NOATIME;
+	else if (is(option, "relatime") || is(option, "atime") || is(option, "nostrictatime"))
+		options->fs.atime = FS_RELATIME;
+	else if (is(option, "strictatime") || is(option, "norelatime"))
+		options->fs.atime = FS_STRICTATIME;
+	else if (is(option, "poll") || is(option, "nopoll"))
+		options->poll_microseconds = is(option, "poll") ? POLL_MICROSECONDS_DEFAULT : 0;
+	else if (is(option, "debug"))
+		options->debug = true;
+	else
+		return false;
+	return true;
+}
+
+static int take_mount_option(struct options *options, const char *option)
+{
+	if (take_switch(options, option) || is_among(option, without_effect))
+		return 0;
+	if (is_among(option, for_libfuse))
+		return pass_to_libfuse(options, option);
+	if (fnmatch("uid=*", option, 0) == 0)
+		return take_number(option, ID_AS_STORED - 1, &options->uid);
+	if (fnmatch("gid=*", option, 0) == 0)
+		return take_number(option, ID_AS_STORED - 1, &options->gid);
+	if (fnmatch("poll=*", option, 0) == 0)
+		return take_number(option, POLL_MICROSECONDS_MAX, &options->poll_microseconds);
+	if (fnmatch("cache_size=*", option, 0) == 0)
+		return take_cache_size(option, &options->fs.cache_size);
+	if (is(option, "remount"))
+		return log_error(-EINVAL, "cannot remount; unmount the image and mount it again");
+	return log_error(-EINVAL, "unknown mount option '%s'; see triefs --help", option);
+}
+
+/* Works on a copy, so that ps(1) still shows the whole list. */
+static int take_mount_options(struct options *options, const char *list)
+{
+	char *copy = strdup(list);
+	int err = copy ? 0 : log_error(-ENOMEM, "out of memory");
+
+	for (char *rest = copy; !err && rest;)
+		err = take_mount_option(options, strsep(&rest, ","));
+	free(copy);
+	return err;
+}
+
+static int take_flag(struct options *options, int flag, const char *argument)
+{
+	switch (flag) {
+	case 'f':
+		options->foreground = true;
+		return 0;
+	case 's':
+		options->single_thread = true;
+		return 0;
+	case 'd':
+		options->debug = true;
+		return 0;
+	case 'o':
+		return take_mount_options(options, optarg);
+	case 'h':
+		fputs(help, stdout);
+		return 1;
+	case 'V':
+		puts("triefs " TRIEFS_VERSION);
+		return 1;
+	case ':':
+		return log_error(-EINVAL, "-o needs a list of mount options; see triefs --help");
+	default:
+		if (optopt)
+			return log_error(-EINVAL, "unknown option '-%c'; see triefs --help",
+					 optopt);
+		return log_error(-EINVAL, "unknown option '%s'; see triefs --help", argument);
+	}
+}
+
+int options_parse(struct options *options, int argc, char **argv)
+{
+	static const struct option long_flags[] = {
+		{"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},
+		{0},
+	};
+
+	*options = (struct options){
+		.poll_microseconds = POLL_MICROSECONDS_DEFAULT,
+		.uid = ID_AS_STORED,
+		.gid = ID_AS_STORED,
+		.fs.count_holds = true,
+	};
+	for (int flag; (flag = getopt_long(argc, argv, ":fsdo:hV", long_flags, NULL)) != -1;) {
+		int result = take_flag(options, flag, argv[optind - 1]);
+
+		if (result)
+			return result;
+	}
+
+	if (argc - optind < 2)
+		return log_error(-EINVAL, "needs an image and a mountpoint; see triefs --help");
+	if (argc - optind > 2)
+		return log_error(-EINVAL, "extra argument '%s'; see triefs --help",
+				 argv[optind + 2]);
+	options->image = argv[optind];
+	options->mountpoint = argv[optind + 1];
+	options->foreground |= options->debug;
+	return 0;
+}
+
+void options_destroy(struct options *options)
+{
+	free(options->fuse);
+}

@@ -1,0 +1,22 @@
+/*
+ * Waiting for the next request. Waking a sleeping thread costs more than most requests do, and a
+ * busy caller's next one is microseconds away, so the reader polls briefly before it sleeps.
+ */
+#pragma once
+
+#include <stdint.h>
+#include <sys/types.h>
+
+/* One thread at a time may use it. */
+struct poller {
+	int device;
+	int stop;
+	uint32_t microseconds;
+	unsigned misses; /* polls in a row that found nothing */
+	unsigned rest;   /* waits left to do without polling */
+};
+
+/* `device` must not block. `stop` becomes readable when waiting should end. */
+void poller_init(struct poller *poller, int device, int stop, uint32_t microseconds);
+/* Gives the size of the request read, 0 if stopped or unmounted, or a negative errno. */
+ssize_t poller_read(struct poller *poller, void *buffer, size_t size);

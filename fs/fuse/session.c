@@ -1,0 +1,155 @@
+#include "fs/fuse/session.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <limits.h>
+#include <linux/major.h>
+#include <stdlib.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "fs/fuse/log.h"
+
+enum {
+	FUSE_DEVICE_MINOR = 229,
+	/* Read-ahead and queued direct I/O. */
+	BACKGROUND_REQUESTS = 64,
+};
+
+static int check_descriptor(const char *mountpoint)
+{
+	struct stat status;
+
+	if (stat(mountpoint, &status) || !S_ISCHR(status.st_mode) ||
+	    status.st_rdev != makedev(MISC_MAJOR, FUSE_DEVICE_MINOR))
+		return log_error(-EBADF, "%s: not an open descriptor of /dev/fuse", mountpoint);
+	return 0;
+}
+
+static int check_directory(const char *mountpoint)
+{
+	struct stat status;
+	struct statvfs unused;
+
+	/* The kernel answers stat() from its cache, even for a mount whose daemon is gone. */
+	if (statvfs(mountpoint, &unused) && errno == ENOTCONN)
+		return log_error(-ENOTCONN,
+				 "%s: a dead mount is in the way; run fusermount3 -u on it",
+				 mountpoint);
+	if (stat(mountpoint, &status))
+		return log_error(-errno, "%s: cannot mount here: %s", mountpoint, strerror(errno));
+	if (!S_ISDIR(status.st_mode))
+		return log_error(-ENOTDIR, "%s: cannot mount here: not a directory", mountpoint);
+	if (access("/dev/fuse", R_OK | W_OK))
+		return log_error(-errno,
+				 "/dev/fuse: %s; load the fuse module, or give this user or "
+				 "container access to the device",
+				 strerror(errno));
+	return 0;
+}
+
+int session_check_mountpoint(const char *mountpoint, char **path)
+{
+	bool is_descriptor = fnmatch("/dev/fd/*", mountpoint, FNM_PATHNAME) == 0;
+
+	int err = is_descriptor ? check_descriptor(mountpoint) : check_directory(mountpoint);
+	if (err)
+		return err;
+
+	/* The daemon leaves its working directory, and may have to unmount by this path. */
+	*path = is_descriptor ? strdup(mountpoint) : realpath(mountpoint, NULL);
+	return *path ? 0 : log_error(-errno, "%s: %s", mountpoint, strerror(errno));
+}
+
+/*
+ * Left out on purpose:
+ *	WRITEBACK_CACHE   it would put off ENOSPC, and take sizes and times out of our hands
+ *	ATOMIC_O_TRUNC    there is no OPEN to carry it
+ *	AUTO_INVAL_DATA   it costs a GETATTR for each read, and nobody else changes the files
+ *	HANDLE_KILLPRIV   the kernel knows the caller's capabilities, and we do not
+ *	the lock features without them, the kernel keeps the locks
+ */
+static void on_init(void *context, struct fuse_conn_info *connection)
+{
+	struct mount *mount = context;
+
+	connection->want = connection->capable &
+			   (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS |
+			    FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO |
+			    FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA |
+			    FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR);
+	if (connection->max_write > REQUEST_DATA_MAX)
+		connection->max_write = REQUEST_DATA_MAX;
+	connection->max_background = BACKGROUND_REQUESTS;
+	mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT;
+	mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT;
+}
+
+/* Returns false if out of memory. Other programs find the mount by its type and source. */
+static bool list_mount_options(const struct options *options, const char *source, char **list)
+{
+	char name[sizeof("fsname=") + PATH_MAX];
+
+	snprintf(name, sizeof(name), "fsname=%s", source);
+	return !fuse_opt_add_opt(list, "default_permissions,subtype=triefs") &&
+	       !fuse_opt_add_opt_escaped(list, name) &&
+	       !(options->fs.read_only && fuse_opt_add_opt(list, "ro")) &&
+	       !(options->fs.atime == FS_NOATIME && fuse_opt_add_opt(list, "noatime")) &&
+	       !(options->debug && fuse_opt_add_opt(list, "debug")) &&
+	       !(options->fuse && fuse_opt_add_opt(list, options->fuse));
+}
+
+static struct fuse_session *new_session(struct mount *mount, const char *source)
+{
+	struct fuse_lowlevel_ops ops = {.init = on_init};
+	struct fuse_session *session = NULL;
+	char *list = NULL;
+
+	attr_add_handlers(&ops);
+	data_add_handlers(&ops);
+	ioctl_add_handlers(&ops);
+	list_add_handlers(&ops);
+	names_add_handlers(&ops);
+	xattr_add_handlers(&ops);
+
+	if (list_mount_options(mount->options, source, &list)) {
+		char *words[] = {"triefs", "-o", list, NULL};
+		struct fuse_args arguments = FUSE_ARGS_INIT(3, words);
+
+		session = fuse_session_new(&arguments, &ops, sizeof(ops), mount);
+		fuse_opt_free_args(&arguments);
+	}
+	free(list);
+	return session;
+}
+
+int session_mount(struct fs *fs, const struct options *options, const char *source,
+		  const char *path, struct mount **result)
+{
+	struct mount *mount = calloc(1, sizeof(*mount));
+
+	if (!mount)
+		return log_error(-ENOMEM, "out of memory");
+	mount->fs = fs;
+	mount->options = options;
+	mount->drawing.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+
+	/* When either of these fails, libfuse or fusermount3 has said why. */
+	mount->session = new_session(mount, source);
+	if (!mount->session || fuse_session_mount(mount->session, path)) {
+		session_unmount(mount);
+		return -EIO;
+	}
+	*result = mount;
+	return 0;
+}
+
+void session_unmount(struct mount *mount)
+{
+	if (mount->session) {
+		fuse_session_unmount(mount->session);
+		fuse_session_destroy(mount->session);
+	}
+	free(mount->drawing.text);
+	free(mount);
+}

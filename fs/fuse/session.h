@@ -1,0 +1,15 @@
+/* The connection to the kernel: mounting, the features agreed on, and unmounting. */
+#pragma once
+
+#include "fs/fuse/mount.h"
+
+/*
+ * Checks that a mount at `mountpoint` can be tried, and gives the allocated path to mount on.
+ * It may be /dev/fd/N, for a descriptor of /dev/fuse that is mounted already. Failures are logged.
+ */
+int session_check_mountpoint(const char *mountpoint, char **path);
+/* Mounts `fs`, with `source` as its name in the mount table. Failures are logged. */
+int session_mount(struct fs *fs, const struct options *options, const char *source,
+		  const char *path, struct mount **result);
+/* Unmounts, unless someone else has, and frees `mount`. No request may be under way. */
+void session_unmount(struct mount *mount);
