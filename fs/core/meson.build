@@ -23,6 +23,7 @@ core_sources = files(
   'op_write.c',
   'op_xattr.c',
   'orphan.c',
+  'path.c',
   'size.c',
   'tree.c',
   'txn.c',

@@ -1,0 +1,19 @@
+/* What already lives in a file or on a device, and how to remove its traces. */
+#pragma once
+
+#include "fs/store/device.h"
+
+/* Each function takes a device from device_open_file(), and reports its failures. */
+
+/* Gives -EBUSY for a file that is the source of a mount or of a loop device. */
+int occupant_refuse_user(struct device *device, const struct reporter *reporter);
+
+struct occupant {
+	char description[96]; /* such as "a triefs filesystem"; empty if there is only zeros */
+};
+
+/* Looks at all of a file, and at the signatures and both ends of a block device. */
+int occupant_find(struct device *device, bool regular, const struct reporter *reporter,
+		  struct occupant *occupant);
+/* Makes a block device blank to occupant_find(), and to a search for a backup superblock. */
+int occupant_erase(struct device *device, const struct reporter *reporter);

@@ -1,0 +1,177 @@
+#include "mkfs/options.h"
+
+#include <ctype.h>
+#include <err.h>
+#include <errno.h>
+#include <getopt.h>
+#include <sodium.h>
+#include <stdlib.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "fs/core/escape.h"
+#include "fs/core/size.h"
+
+static const char usage[] =
+	"Usage: mkfs.triefs [OPTION...] IMAGE [SIZE]\n"
+	"Make a triefs filesystem in a file or on a block device.\n"
+	"\n"
+	"  -d DIR|TAR|-   fill it from a directory, a tar archive or standard input\n"
+	"  --index KIND   mlth (the default), extendible, linear or hashtree\n"
+	"  -L LABEL       a label of up to 64 bytes\n"
+	"  -U UUID        this UUID in place of a random one\n"
+	"  -b BLOCKSIZE   a power of two from 1024 to 65536 (default 4096)\n"
+	"  -F             overwrite a filesystem or other data\n"
+	"  -n             say what would be made, and write nothing\n"
+	"  -q             print errors only\n"
+	"  -h, --help     print this help\n"
+	"  -V, --version  print the version\n"
+	"\n"
+	"SIZE is like 512m, 10G or 1.5TiB, all binary; a bare number is KiB. Without it, the\n"
+	"filesystem fills IMAGE, or with -d takes a size that fits.\n"
+	"With -U and SOURCE_DATE_EPOCH, the same input gives the same bytes.\n";
+
+enum {
+	OPTION_INDEX = 256
+};
+
+static _Noreturn void refuse(const char *what, const char *text, const char *advice)
+{
+	errx(EXIT_USAGE, "%s '%s'; %s", what, escape(name_of(text)).text, advice);
+}
+
+static _Noreturn void print_and_exit(const char *text)
+{
+	if (fputs(text, stdout) < 0 || fflush(stdout))
+		err(EXIT_FAILURE, "standard output");
+	exit(EXIT_SUCCESS);
+}
+
+static void take_label(struct fs_layout *layout, const char *label)
+{
+	if (strlen(label) > LABEL_SIZE)
+		refuse("too long a label", label, "give at most 64 bytes");
+	snprintf(layout->label, sizeof(layout->label), "%s", label);
+}
+
+static void take_block_size(struct fs_layout *layout, const char *text)
+{
+	uint64_t size;
+
+	if (!size_parse(text, 1, &size) || size < BLOCK_SIZE_MIN || size > BLOCK_SIZE_MAX ||
+	    __builtin_popcountll(size) != 1)
+		refuse("invalid block size", text, "give a power of two from 1024 to 65536");
+	layout->block_size = (uint32_t)size;
+}
+
+static void take_option(struct options *options, int option, const char *word)
+{
+	char letter[] = {'-', (char)optopt, '\0'};
+
+	switch (option) {
+	case 'F':
+		options->force = true;
+		break;
+	case 'q':
+		options->quiet = true;
+		break;
+	case 'n':
+		options->dry_run = true;
+		break;
+	case 'd':
+		options->source = optarg;
+		break;
+	case 'L':
+		take_label(&options->layout, optarg);
+		break;
+	case 'b':
+		take_block_size(&options->layout, optarg);
+		break;
+	case 'U':
+		if (uuid_parse(optarg, options->layout.uuid))
+			refuse("invalid UUID", optarg, "give one as uuidgen prints it");
+		break;
+	case OPTION_INDEX:
+		if (!index_kind_parse(name_of(optarg), &options->layout.kind))
+			refuse("unknown index kind", optarg,
+			       "choose mlth, extendible, linear or hashtree");
+		break;
+	case 'h':
+		print_and_exit(usage);
+	case 'V':
+		print_and_exit("mkfs.triefs " TRIEFS_VERSION "\n");
+	case ':':
+		refuse("no value for option", word, "see mkfs.triefs --help");
+	default:
+		refuse("unknown option", optopt ? letter : word, "see mkfs.triefs --help");
+	}
+}
+
+static void take_operands(struct options *options, char **operands, int count)
+{
+	if (count < 1)
+		errx(EXIT_USAGE, "no image named; see mkfs.triefs --help");
+	if (count > 2)
+		refuse("unexpected argument", operands[2], "see mkfs.triefs --help");
+
+	options->image = operands[0];
+	options->has_size = count == 2;
+	if (options->has_size && !size_parse(operands[1], 1024, &options->layout.size))
+		refuse("invalid size", operands[1], "give one like 512M, 10G or 1.5T");
+}
+
+static void take_time(struct options *options)
+{
+	const char *epoch = getenv("SOURCE_DATE_EPOCH");
+	char *end;
+
+	options->has_epoch = epoch && *epoch;
+	if (!options->has_epoch) {
+		clock_gettime(CLOCK_REALTIME, &options->now);
+		return;
+	}
+
+	errno = 0;
+	options->now.tv_sec = strtoll(epoch, &end, 10);
+	if (errno || *end || !isdigit((unsigned char)*epoch))
+		refuse("invalid SOURCE_DATE_EPOCH", epoch, "give the seconds since 1970");
+}
+
+/* Whoever knows the key can choose names that collide, so only a reproducible image has a known
+ * one. */
+static void choose_hash_key(struct fs_layout *layout, bool reproducible)
+{
+	if (sodium_init() < 0)
+		errx(EXIT_FAILURE, "libsodium cannot start");
+	if (reproducible)
+		crypto_generichash(layout->hash_key, HASH_KEY_SIZE, layout->uuid, UUID_SIZE, NULL,
+				   0);
+	else
+		randombytes_buf(layout->hash_key, HASH_KEY_SIZE);
+}
+
+void options_parse(int argc, char **argv, struct options *options)
+{
+	static const struct option long_options[] = {
+		{"index", required_argument, NULL, OPTION_INDEX},
+		{"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},
+		{0},
+	};
+	bool has_uuid = false;
+	int option;
+
+	*options = (struct options){
+		.layout = {.block_size = BLOCK_SIZE_DEFAULT, .uid = geteuid(), .gid = getegid()},
+	};
+	while ((option = getopt_long(argc, argv, ":Fqnd:L:U:b:hV", long_options, NULL)) != -1) {
+		take_option(options, option, argv[optind - 1]);
+		has_uuid |= option == 'U';
+	}
+	take_operands(options, argv + optind, argc - optind);
+	take_time(options);
+
+	if (!has_uuid)
+		uuid_generate_random(options->layout.uuid);
+	choose_hash_key(&options->layout, has_uuid && options->has_epoch);
+}

@@ -1,0 +1,23 @@
+/* The command line and environment of mkfs.triefs. */
+#pragma once
+
+#include "fs/core/fs.h"
+
+enum {
+	EXIT_USAGE = 2
+};
+
+struct options {
+	const char *image;
+	const char *source; /* a directory, an archive or "-"; NULL for an empty image */
+	bool force;
+	bool quiet;
+	bool dry_run;
+	bool has_size;
+	bool has_epoch;      /* SOURCE_DATE_EPOCH is set, and `now` comes from it */
+	struct timespec now; /* the time of everything that has none of its own */
+	struct fs_layout layout;
+};
+
+/* Exits after --help, --version or a mistake. What is not given takes its default. */
+void options_parse(int argc, char **argv, struct options *options);
