@@ -16,12 +16,23 @@ void batch_end(struct batch *batch)
 	free(batch->items);
 }
 
+/* Counts in the item after the last, whose key and value have been set. */
+static void accept_item(struct batch *batch)
+{
+	struct batch_item *item = &batch->items[batch->count];
+
+	item->shared =
+		batch->count++ ? shared_length(key_bytes(&item[-1].key), key_bytes(&item->key)) : 0;
+}
+
 static void add_slots(struct batch *batch, struct bucket bucket, size_t first, size_t end)
 {
 	for (size_t slot = first; slot < end; slot++) {
-		struct batch_item *item = &batch->items[batch->count++];
+		struct batch_item *item = &batch->items[batch->count];
 
-		item->value = bucket_entry(bucket, slot, &item->key);
+		item->value = bucket_entry_after(bucket, slot, slot > first ? &item[-1].key : NULL,
+						 &item->key);
+		accept_item(batch);
 	}
 }
 
@@ -33,39 +44,47 @@ void batch_add(struct batch *batch, struct bucket bucket)
 void batch_add_with(struct batch *batch, struct bucket bucket, const struct new_entry *entry)
 {
 	add_slots(batch, bucket, 0, entry->slot);
-	batch->added = batch->count++;
+	batch->added = batch->count;
 	batch->items[batch->added].value = entry->value;
 	key_set(&batch->items[batch->added].key, key_bytes(entry->key));
+	accept_item(batch);
 	add_slots(batch, bucket, entry->slot, bucket_count(bucket));
 }
 
+static size_t used_under(const struct batch *batch, size_t first, size_t end, size_t prefix_length)
+{
+	size_t used = sizeof(struct bucket_header) + prefix_length;
+
+	for (size_t at = first; at < end; at++)
+		used += bucket_entry_size(batch->items[at].key.length, prefix_length,
+					  at > first ? batch->items[at].shared : 0);
+	return used;
+}
+
 /*
- * The prefix stops where the head of the longest key would run past its end. Up to there each byte
- * of prefix saves at least one, so entries that fitted a page still fit when they are written anew.
+ * The prefix under which the entries take the fewest bytes, so that what fitted a page still fits
+ * when it is written anew. Each byte of prefix pays for itself until the first key has no tail
+ * left.
  */
-static struct name common_prefix(const struct batch *batch, size_t first, size_t end)
+static struct name best_prefix(const struct batch *batch, size_t first, size_t end)
 {
 	if (first == end)
 		return name_of("");
 
 	struct name lowest = key_bytes(&batch->items[first].key);
-	size_t shared = shared_length(lowest, key_bytes(&batch->items[end - 1].key));
-	size_t longest = BUCKET_HEAD_SIZE;
+	size_t best = size_min(shared_length(lowest, key_bytes(&batch->items[end - 1].key)),
+			       BUCKET_PREFIX_MAX);
 
-	for (size_t at = first; at < end && longest < shared + BUCKET_HEAD_SIZE; at++)
-		longest = size_max(longest, batch->items[at].key.length);
-	shared = size_min(shared, longest - BUCKET_HEAD_SIZE);
-	return (struct name){lowest.bytes, size_min(shared, BUCKET_PREFIX_MAX)};
+	for (size_t length = best; length > 0 && length + BUCKET_HEAD_SIZE > lowest.length;
+	     length--)
+		if (used_under(batch, first, end, length - 1) < used_under(batch, first, end, best))
+			best = length - 1;
+	return (struct name){lowest.bytes, best};
 }
 
 size_t batch_used(const struct batch *batch, size_t first, size_t end)
 {
-	size_t prefix_length = common_prefix(batch, first, end).length;
-	size_t used = sizeof(struct bucket_header) + prefix_length;
-
-	for (size_t at = first; at < end; at++)
-		used += bucket_entry_size(batch->items[at].key.length, prefix_length);
-	return used;
+	return used_under(batch, first, end, best_prefix(batch, first, end).length);
 }
 
 bool batch_fits_page(const struct batch *batch, size_t first, size_t end)
@@ -108,10 +127,10 @@ size_t batch_cut(const struct batch *batch, size_t wanted)
 void batch_write(const struct batch *batch, size_t first, size_t end, struct bucket_header *header,
 		 size_t size)
 {
-	bucket_reset(header, size, common_prefix(batch, first, end));
+	bucket_reset(header, size, best_prefix(batch, first, end));
 	for (size_t at = first; at < end; at++)
-		bucket_insert(header, size, at - first, &batch->items[at].key,
-			      batch->items[at].value);
+		bucket_append(header, size, at > first ? batch->items[at].shared : 0,
+			      &batch->items[at].key, batch->items[at].value);
 }
 
 int batch_write_page(struct index *index, const struct batch *batch, size_t first, size_t end,

@@ -5,6 +5,7 @@
 
 struct batch_item {
 	uint64_t value;
+	size_t shared; /* with the key before */
 	struct key key;
 };
 

@@ -1,48 +1,9 @@
-#include "index/bucket.h"
+/* Checking and reading a bucket. */
+#include "index/bucket_record.h"
 
 enum {
-	CACHE_LINE = 64,
-	/* The slots of a 4 KiB bucket of ordinary names end within this many bytes. */
-	SLOTS_PREFETCHED = 7 * CACHE_LINE,
-	/* A run may step over a key that was there before it. */
-	TREND_STEP_MAX = 2,
-	TREND_SCORE_OF_RUN = 4,
+	RECORDS_PREFETCHED = 24
 };
-
-static struct name prefix_of(struct bucket bucket)
-{
-	return (struct name){(const char *)(bucket.header + 1), bucket.header->prefix_length};
-}
-
-static const struct bucket_slot *slots_of(struct bucket bucket)
-{
-	return (const void *)((const char *)(bucket.header + 1) + bucket.header->prefix_length);
-}
-
-static struct bucket_slot *slots_to_change(struct bucket_header *header)
-{
-	return (void *)((char *)(header + 1) + header->prefix_length);
-}
-
-/* The bytes that the records before `slot` take. */
-static size_t records_before(const struct bucket_slot *slots, size_t slot)
-{
-	return slot ? le16toh(slots[slot - 1].start) : 0;
-}
-
-static const char *record_of(struct bucket bucket, size_t slot)
-{
-	return (const char *)bucket.header + bucket.size - le16toh(slots_of(bucket)[slot].start);
-}
-
-static struct name tail_of(struct bucket bucket, size_t slot)
-{
-	const struct bucket_slot *slots = slots_of(bucket);
-	size_t record_size = le16toh(slots[slot].start) - records_before(slots, slot);
-
-	return (struct name){record_of(bucket, slot) + BUCKET_VALUE_SIZE,
-			     record_size - BUCKET_VALUE_SIZE};
-}
 
 /* No key ends in a zero, so the zeros that end a head with no tail are padding. */
 static size_t key_length(size_t prefix_length, unsigned head, size_t tail_length)
@@ -50,13 +11,6 @@ static size_t key_length(size_t prefix_length, unsigned head, size_t tail_length
 	if (tail_length || (head & 0xff))
 		return prefix_length + BUCKET_HEAD_SIZE + tail_length;
 	return prefix_length + (head != 0);
-}
-
-static struct name key_tail(const struct key *key, size_t prefix_length)
-{
-	size_t start = size_min(key->length, prefix_length + BUCKET_HEAD_SIZE);
-
-	return (struct name){key->bytes + start, key->length - start};
 }
 
 /* Whether a part of a key, which starts at `offset` in it, has a NUL outside the hash. */
@@ -67,28 +21,32 @@ static bool has_nul(struct name part, size_t offset, size_t hash_size)
 	return skip < part.length && memchr(part.bytes + skip, 0, part.length - skip);
 }
 
-static const char *check_key(struct bucket bucket, size_t slot)
+/* `tail` holds the tail of the key before, and is moved on to this one. */
+static const char *check_key(struct bucket bucket, size_t slot, struct key *tail)
 {
 	const struct bucket_slot *slots = slots_of(bucket);
 	size_t prefix_length = bucket.header->prefix_length;
 	size_t hash_size = bucket.header->hash_size;
 	unsigned head = be16toh(slots[slot].head);
-	struct name tail = tail_of(bucket, slot);
-	size_t length = key_length(prefix_length, head, tail.length);
+	struct record record = record_of(bucket, slot);
+	size_t tail_length = record.borrowed + record.own.length;
+	size_t length = key_length(prefix_length, head, tail_length);
 
-	if (length <= hash_size || length > hash_size + NAME_LENGTH_MAX)
+	if (length <= hash_size || length > hash_size + NAME_LENGTH_MAX ||
+	    record.borrowed > tail->length)
 		return "name of a bad length in a bucket";
 
-	struct name head_bytes = {(const char *)&slots[slot], length - prefix_length - tail.length};
+	struct name head_bytes = {(const char *)&slots[slot], length - prefix_length - tail_length};
 
 	if (((head < 0x100 || !(head & 0xff)) && has_nul(head_bytes, prefix_length, hash_size)) ||
-	    has_nul(tail, prefix_length + BUCKET_HEAD_SIZE, hash_size))
+	    has_nul(record.own, length - record.own.length, hash_size))
 		return "NUL in a name";
-	if (slot == 0 || be16toh(slots[slot - 1].head) < head)
-		return NULL;
-	if (be16toh(slots[slot - 1].head) > head ||
-	    name_compare(tail_of(bucket, slot - 1), tail) >= 0)
+	if (is_follower(slots, slot)
+		    ? name_compare(name_from(key_bytes(tail), record.borrowed), record.own) >= 0
+		    : slot && be16toh(slots[slot - 1].head) > head)
 		return "keys out of order in a bucket";
+	copy_short(tail->bytes + record.borrowed, record.own);
+	tail->length = tail_length;
 	return NULL;
 }
 
@@ -115,14 +73,18 @@ const char *bucket_check(const void *data, size_t size)
 		return "NUL in a name";
 
 	const struct bucket_slot *slots = slots_of(bucket);
+	struct key tail;
 
+	tail.length = 0;
 	for (size_t slot = 0; slot < count; slot++) {
 		size_t start = le16toh(slots[slot].start);
 
-		if (start < records_before(slots, slot) + BUCKET_VALUE_SIZE || start > size - front)
+		if (start < records_before(slots, slot) + BUCKET_VALUE_SIZE +
+				    is_follower(slots, slot) ||
+		    start > size - front)
 			return "record out of place in a bucket";
 
-		const char *failed = check_key(bucket, slot);
+		const char *failed = check_key(bucket, slot, &tail);
 
 		if (failed)
 			return failed;
@@ -140,11 +102,15 @@ size_t bucket_used(struct bucket bucket)
 
 size_t bucket_used_together(struct bucket a, struct bucket b)
 {
+	/* Under a shorter prefix a key may become a follower, which spells out its old head. */
+	enum {
+		GROWTH_MAX = 1 + BUCKET_HEAD_SIZE
+	};
 	size_t shared = shared_length(prefix_of(a), prefix_of(b));
-	size_t spelled_out = bucket_count(a) * (a.header->prefix_length - shared) +
-			     bucket_count(b) * (b.header->prefix_length - shared);
+	size_t growing = (a.header->prefix_length > shared ? bucket_count(a) : 0) +
+			 (b.header->prefix_length > shared ? bucket_count(b) : 1);
 
-	return bucket_used(a) + bucket_used(b) + spelled_out - sizeof(*a.header);
+	return bucket_used(a) + bucket_used(b) + GROWTH_MAX * growing - sizeof(*a.header);
 }
 
 /* The first slot whose head is not less than `head`. It compiles to no unpredictable branch. */
@@ -157,58 +123,102 @@ static size_t first_head_from(const struct bucket_slot *slots, size_t count, uns
 	return low + (count && be16toh(slots[low].head) < head);
 }
 
-bool bucket_search(struct bucket bucket, const struct key *key, size_t *slot)
+/* Goes through the keys from `slot` on that have the same head as `key`. */
+static struct bucket_place search_tails(struct bucket bucket, size_t slot, const struct key *key)
 {
-	for (size_t at = CACHE_LINE; at < size_min(bucket.size, SLOTS_PREFETCHED); at += CACHE_LINE)
-		__builtin_prefetch((const char *)bucket.header + at);
-
 	const struct bucket_slot *slots = slots_of(bucket);
+	size_t known = bucket.header->prefix_length + BUCKET_HEAD_SIZE;
+	struct name tail = key_tail(key, bucket.header->prefix_length);
+	struct bucket_place place = {.slot = slot};
+	size_t end = size_min(bucket_count(bucket), slot + RECORDS_PREFETCHED);
+	size_t matched = 0;
+
+	/* The misses on the first records overlap, where the loop below would wait for each in
+	 * turn. */
+	for (size_t at = slot + 1; at < end && is_follower(slots, at); at++)
+		__builtin_prefetch(record_start(bucket, at) + BUCKET_VALUE_SIZE);
+
+	do {
+		struct record record = record_of(bucket, place.slot);
+
+		/* A key that borrows the byte at which the last one was less is less too. */
+		if (record.borrowed > matched)
+			continue;
+
+		struct name rest = name_from(tail, record.borrowed);
+		size_t equal = shared_length(record.own, rest);
+
+		place.found = equal == rest.length && equal == record.own.length;
+		if (equal == rest.length ||
+		    (equal < record.own.length &&
+		     (uint8_t)record.own.bytes[equal] > (uint8_t)rest.bytes[equal]))
+			break;
+		matched = record.borrowed + equal;
+		place.shared = known + matched;
+	} while (++place.slot < bucket_count(bucket) && is_follower(slots, place.slot));
+	return place;
+}
+
+struct bucket_place bucket_search(struct bucket bucket, const struct key *key)
+{
 	struct name prefix = prefix_of(bucket);
 	size_t count = bucket_count(bucket);
 
-	if (!bucket_shares_prefix(bucket, key)) {
-		*slot = name_compare(key_bytes(key), prefix) < 0 ? 0 : count;
-		return false;
-	}
+	if (!bucket_shares_prefix(bucket, key))
+		return (struct bucket_place){
+			.slot = name_compare(key_bytes(key), prefix) < 0 ? 0 : count};
 
-	unsigned head = __builtin_bswap16((uint16_t)le_load(key->bytes + prefix.length, 2));
-	struct name tail = key_tail(key, prefix.length);
-	size_t low = first_head_from(slots, count, head);
-	size_t high = first_head_from(slots, count, head + 1);
+	unsigned head =
+		__builtin_bswap16((uint16_t)le_load(key->bytes + prefix.length, BUCKET_HEAD_SIZE));
+	size_t slot = first_head_from(slots_of(bucket), count, head);
 
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-		int order = name_compare(tail_of(bucket, middle), tail);
-
-		if (order == 0) {
-			*slot = middle;
-			return true;
-		}
-		if (order < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	*slot = low;
-	return false;
+	return has_head_of(bucket, slot, key) ? search_tails(bucket, slot, key)
+					      : (struct bucket_place){.slot = slot};
 }
 
 uint64_t bucket_value(struct bucket bucket, size_t slot)
 {
-	return le_load(record_of(bucket, slot), BUCKET_VALUE_SIZE);
+	return le_load(record_start(bucket, slot), BUCKET_VALUE_SIZE);
+}
+
+/* Collects the first `length` bytes of a follower's tail from the records before it. */
+static void collect_borrowed(struct bucket bucket, size_t slot, size_t length, char *tail)
+{
+	while (length > 0) {
+		struct record record = record_of(bucket, --slot);
+
+		if (record.borrowed < length) {
+			copy_short(tail + record.borrowed,
+				   (struct name){record.own.bytes, length - record.borrowed});
+			length = record.borrowed;
+		}
+	}
+}
+
+uint64_t bucket_entry_after(struct bucket bucket, size_t slot, const struct key *before,
+			    struct key *key)
+{
+	const struct bucket_slot *at = &slots_of(bucket)[slot];
+	struct record record = record_of(bucket, slot);
+	struct name prefix = prefix_of(bucket);
+	size_t known = prefix.length + BUCKET_HEAD_SIZE;
+
+	copy_short(key->bytes, prefix);
+	memcpy(key->bytes + prefix.length, at, BUCKET_HEAD_SIZE);
+	if (!before)
+		collect_borrowed(bucket, slot, record.borrowed, key->bytes + known);
+	else if (before != key)
+		copy_short(key->bytes + known,
+			   (struct name){before->bytes + known, record.borrowed});
+	copy_short(key->bytes + known + record.borrowed, record.own);
+	key_set_length(key, key_length(prefix.length, be16toh(at->head),
+				       record.borrowed + record.own.length));
+	return le_load(record.value, BUCKET_VALUE_SIZE);
 }
 
 uint64_t bucket_entry(struct bucket bucket, size_t slot, struct key *key)
 {
-	const struct bucket_slot *at = &slots_of(bucket)[slot];
-	struct name prefix = prefix_of(bucket);
-	struct name tail = tail_of(bucket, slot);
-
-	copy_short(key->bytes, prefix);
-	memcpy(key->bytes + prefix.length, at, BUCKET_HEAD_SIZE);
-	copy_short(key->bytes + prefix.length + BUCKET_HEAD_SIZE, tail);
-	key_set_length(key, key_length(prefix.length, be16toh(at->head), tail.length));
-	return le_load(tail.bytes - BUCKET_VALUE_SIZE, BUCKET_VALUE_SIZE);
+	return bucket_entry_after(bucket, slot, NULL, key);
 }
 
 bool bucket_precedes(struct bucket low, struct bucket high)
@@ -226,108 +236,4 @@ bool bucket_precedes(struct bucket low, struct bucket high)
 bool bucket_shares_prefix(struct bucket bucket, const struct key *key)
 {
 	return shared_length(prefix_of(bucket), key_bytes(key)) == bucket.header->prefix_length;
-}
-
-void bucket_reset(struct bucket_header *header, size_t size, struct name prefix)
-{
-	header->count = 0;
-	header->prefix_length = (uint8_t)prefix.length;
-	memset(header + 1, 0, size - sizeof(*header));
-	copy_short((char *)(header + 1), prefix);
-}
-
-void bucket_insert(struct bucket_header *header, size_t size, size_t slot, const struct key *key,
-		   uint64_t value)
-{
-	struct bucket_slot *slots = slots_to_change(header);
-	struct name tail = key_tail(key, header->prefix_length);
-	size_t count = le16toh(header->count);
-	size_t record_size = BUCKET_VALUE_SIZE + tail.length;
-	size_t start = records_before(slots, slot) + record_size;
-	char *end = (char *)header + size;
-
-	if (slot < count) {
-		size_t total = records_before(slots, count);
-
-		memmove(end - total - record_size, end - total, total + record_size - start);
-	}
-	for (size_t at = count; at > slot; at--) {
-		slots[at].head = slots[at - 1].head;
-		slots[at].start = htole16((uint16_t)(le16toh(slots[at - 1].start) + record_size));
-	}
-	memcpy(&slots[slot], key->bytes + header->prefix_length, BUCKET_HEAD_SIZE);
-	slots[slot].start = htole16((uint16_t)start);
-	le_store(end - start, BUCKET_VALUE_SIZE, value);
-	copy_short(end - start + BUCKET_VALUE_SIZE, tail);
-	header->count = htole16((uint16_t)(count + 1));
-}
-
-void bucket_remove(struct bucket_header *header, size_t size, size_t slot)
-{
-	struct bucket_slot *slots = slots_to_change(header);
-	size_t count = le16toh(header->count);
-	size_t total = records_before(slots, count);
-	size_t start = le16toh(slots[slot].start);
-	size_t record_size = start - records_before(slots, slot);
-	char *records = (char *)header + size - total;
-
-	if (count == 1) {
-		/* The prefix is most of the name, which must not stay behind. */
-		bucket_reset(header, size, name_of(""));
-		return;
-	}
-	memmove(records + record_size, records, total - start);
-	memset(records, 0, record_size);
-	for (size_t at = slot; at + 1 < count; at++) {
-		slots[at].head = slots[at + 1].head;
-		slots[at].start = htole16((uint16_t)(le16toh(slots[at + 1].start) - record_size));
-	}
-	slots[count - 1] = (struct bucket_slot){0};
-	header->count = htole16((uint16_t)(count - 1));
-}
-
-void bucket_set_value(struct bucket_header *header, size_t size, size_t slot, uint64_t value)
-{
-	size_t start = le16toh(slots_to_change(header)[slot].start);
-
-	le_store((char *)header + size - start, BUCKET_VALUE_SIZE, value);
-}
-
-void bucket_resize(struct bucket_header *header, size_t size, size_t new_size)
-{
-	size_t total = records_before(slots_to_change(header), le16toh(header->count));
-	char *bytes = (char *)header;
-
-	memmove(bytes + new_size - total, bytes + size - total, total);
-	if (new_size > size)
-		memset(bytes + size - total, 0, new_size - size);
-	else
-		memset(bytes + new_size, 0, size - new_size);
-}
-
-uint8_t bucket_trend_after(const struct bucket_header *header, size_t slot)
-{
-	size_t last = le16toh(header->last_slot);
-	unsigned direction = slot > last ? 0 : BUCKET_TREND_DESCENDING;
-	unsigned score = header->trend & ~BUCKET_TREND_DESCENDING;
-	/* The key that comes just below the latest one takes its slot. */
-	size_t step = slot > last ? slot - last : last - slot + 1;
-
-	if (step <= TREND_STEP_MAX &&
-	    (score == 0 || direction == (header->trend & BUCKET_TREND_DESCENDING)))
-		return (uint8_t)(direction | size_min(score + 1, BUCKET_TREND_SCORE_MAX));
-	return (uint8_t)((header->trend & BUCKET_TREND_DESCENDING) | score / 2);
-}
-
-void bucket_set_trend(struct bucket_header *header, uint8_t trend, size_t slot)
-{
-	header->trend = trend;
-	header->last_slot = htole16((uint16_t)slot);
-}
-
-int bucket_trend_direction(uint8_t trend)
-{
-	if ((trend & ~BUCKET_TREND_DESCENDING) < TREND_SCORE_OF_RUN)
-		return 0;
-	return trend & BUCKET_TREND_DESCENDING ? -1 : 1;
 }

@@ -3,8 +3,10 @@
  *
  *     header | prefix | slot 0, slot 1, ... ->   zeros   <- ..., record 1, record 0
  *
- * A key is the prefix, the two-byte head in its slot, and the tail in its record. So a search reads
- * the slots, which are a few cache lines, and seldom more than one record.
+ * A key is the prefix, the two-byte head in its slot, and a tail. So a search reads the slots,
+ * which are a few cache lines, and seldom more than one record. A record is the value and the tail.
+ * A key with the same head as the one before it is a follower: its record says how many bytes of
+ * that key's tail it borrows, and holds only the rest.
  */
 #pragma once
 
@@ -33,6 +35,7 @@ static_assert(sizeof(struct bucket_slot) == 4, "on-disk size");
 
 enum {
 	BUCKET_PREFIX_MAX = UINT8_MAX,
+	BUCKET_BORROWED_MAX = UINT8_MAX,
 	BUCKET_HEAD_SIZE = 2,
 	BUCKET_VALUE_SIZE = 8,
 	/* The trend is a score of ordered inserts, and a flag for their direction. */
@@ -56,12 +59,24 @@ static inline uint64_t bucket_next(struct bucket bucket)
 	return le48_get(bucket.header->next);
 }
 
-/* The bytes of slot and record for a key, under a prefix of the given length. */
-static inline size_t bucket_entry_size(size_t key_length, size_t prefix_length)
-{
-	size_t tail = key_length - size_min(key_length, prefix_length + BUCKET_HEAD_SIZE);
+/* Where a key is, or belongs. */
+struct bucket_place {
+	size_t slot;
+	/* Of a key that would be a follower, the bytes that it shares with the key before. Else
+	 * less. */
+	size_t shared;
+	bool found;
+};
 
-	return sizeof(struct bucket_slot) + BUCKET_VALUE_SIZE + tail;
+/* The bytes of slot and record for a key that shares `shared` bytes with the key before it. */
+static inline size_t bucket_entry_size(size_t key_length, size_t prefix_length, size_t shared)
+{
+	size_t known = prefix_length + BUCKET_HEAD_SIZE;
+	size_t size = sizeof(struct bucket_slot) + BUCKET_VALUE_SIZE + key_length;
+
+	if (shared < known)
+		return size - size_min(key_length, known);
+	return size + 1 - size_min(shared, known + BUCKET_BORROWED_MAX);
 }
 
 /* Returns NULL, or the check that failed. */
@@ -72,19 +87,27 @@ size_t bucket_used(struct bucket bucket);
 /* No less than the entries of both would use in one bucket. */
 size_t bucket_used_together(struct bucket a, struct bucket b);
 
-/* Sets `*slot` to the first key that is not less than `key`. Returns whether the two are equal. */
-bool bucket_search(struct bucket bucket, const struct key *key, size_t *slot);
+/* Finds the first key that is not less than `key`. */
+struct bucket_place bucket_search(struct bucket bucket, const struct key *key);
 uint64_t bucket_value(struct bucket bucket, size_t slot);
 /* Spells out the key in a slot. Returns its value. */
 uint64_t bucket_entry(struct bucket bucket, size_t slot, struct key *key);
+/* The same, faster, given the key of the slot before, or NULL. That may be `key` itself. */
+uint64_t bucket_entry_after(struct bucket bucket, size_t slot, const struct key *before,
+			    struct key *key);
 /* Whether every key of `low` is less than every key of `high`. */
 bool bucket_precedes(struct bucket low, struct bucket high);
 bool bucket_shares_prefix(struct bucket bucket, const struct key *key);
 
 /* Empties a bucket and sets its prefix. The rest of the header stays. */
 void bucket_reset(struct bucket_header *header, size_t size, struct name prefix);
-/* The key must share the prefix, belong in `slot`, and fit. */
-void bucket_insert(struct bucket_header *header, size_t size, size_t slot, const struct key *key,
+/* No less than the bytes that bucket_insert() will add. */
+size_t bucket_insert_size(struct bucket bucket, struct bucket_place place, const struct key *key);
+/* The key must share the prefix, and fit. */
+void bucket_insert(struct bucket_header *header, size_t size, struct bucket_place place,
+		   const struct key *key, uint64_t value);
+/* Adds a key that follows all others, and shares `shared` bytes with the last. */
+void bucket_append(struct bucket_header *header, size_t size, size_t shared, const struct key *key,
 		   uint64_t value);
 void bucket_remove(struct bucket_header *header, size_t size, size_t slot);
 void bucket_set_value(struct bucket_header *header, size_t size, size_t slot, uint64_t value);

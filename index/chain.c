@@ -1,8 +1,12 @@
 #include "index/chain.h"
 
-/* A page that overflows passes on an eighth, so most lookups still end in the first page. */
 enum {
-	OVERFLOW_SHARE = 8
+	/* A page that overflows passes on an eighth, so most lookups still end in the first page.
+	 */
+	OVERFLOW_SHARE = 8,
+	CACHE_LINE = 64,
+	/* The slots of a 4 KiB bucket of ordinary names end within this many bytes. */
+	SLOTS_PREFETCHED = 7 * CACHE_LINE,
 };
 
 int bucket_page_read(struct index *index, uint64_t page, struct bucket *bucket)
@@ -12,6 +16,8 @@ int bucket_page_read(struct index *index, uint64_t page, struct bucket *bucket)
 
 	if (err)
 		return err;
+	for (size_t at = CACHE_LINE; at < SLOTS_PREFETCHED; at += CACHE_LINE)
+		__builtin_prefetch((const char *)data + at);
 	*bucket = (struct bucket){data, index->pager->page_size};
 	if (bucket->header->hash_size != index_hash_size(index))
 		return index_damaged(index, page, "bucket of another kind of index");
@@ -81,12 +87,23 @@ int chain_seek(struct index *index, uint64_t first, const struct key *key,
 	while (!err) {
 		uint64_t next = bucket_next(place->bucket);
 
-		place->found = bucket_search(place->bucket, key, &place->slot);
-		if (!next || place->slot < bucket_count(place->bucket))
+		place->at = bucket_search(place->bucket, key);
+		if (!next || place->at.slot < bucket_count(place->bucket))
 			break;
 		place->previous = place->page;
 		place->page = next;
 		err = read_next(index, place->bucket, &place->bucket);
+	}
+	return err;
+}
+
+int chain_last(struct index *index, uint64_t *page, struct bucket *bucket)
+{
+	int err = bucket_page_read(index, *page, bucket);
+
+	while (!err && bucket_next(*bucket)) {
+		*page = bucket_next(*bucket);
+		err = read_next(index, *bucket, bucket);
 	}
 	return err;
 }
@@ -113,7 +130,7 @@ static int insert_in_place(struct index *index, const struct chain_place *place,
 			   const struct new_entry *entry, struct bucket_header **header)
 {
 	struct bucket bucket = place->bucket;
-	size_t size = bucket_entry_size(entry->key->length, bucket.header->prefix_length);
+	size_t size = bucket_insert_size(bucket, place->at, entry->key);
 
 	if (!bucket_within(index, bucket_used(bucket) + size, bucket_count(bucket) + 1, FILL_FULL))
 		return CHAIN_FULL;
@@ -121,21 +138,22 @@ static int insert_in_place(struct index *index, const struct chain_place *place,
 	int err = bucket_page_write(index, place->page, header);
 
 	if (!err)
-		bucket_insert(*header, bucket.size, entry->slot, entry->key, entry->value);
+		bucket_insert(*header, bucket.size, place->at, entry->key, entry->value);
 	return err;
 }
 
 int chain_insert(struct index *index, const struct chain_place *place, const struct key *key,
 		 uint64_t value)
 {
-	struct new_entry entry = {key, value, place->slot};
+	struct new_entry entry = {key, value, place->at.slot};
 	struct bucket_header *header;
 	int err = bucket_count(place->bucket) && bucket_shares_prefix(place->bucket, key)
 			  ? insert_in_place(index, place, &entry, &header)
 			  : insert_under_new_prefix(index, place, &entry, &header);
 
 	if (!err)
-		bucket_set_trend(header, bucket_trend_after(header, place->slot), place->slot);
+		bucket_set_trend(header, bucket_trend_after(header, place->at.slot),
+				 place->at.slot);
 	return err;
 }
 
@@ -191,7 +209,7 @@ int chain_overflow(struct index *index, const struct chain_place *place, const s
 					  (has_next ? bucket_count(next) : 0));
 	if (err)
 		return err;
-	batch_add_with(&batch, place->bucket, &(struct new_entry){key, value, place->slot});
+	batch_add_with(&batch, place->bucket, &(struct new_entry){key, value, place->at.slot});
 	err = pass_on(index, &batch, place, has_next ? &next : NULL);
 	batch_end(&batch);
 	return err;
@@ -247,7 +265,7 @@ int chain_remove(struct index *index, const struct chain_place *place)
 
 	if (err)
 		return err;
-	bucket_remove(header, place->bucket.size, place->slot);
+	bucket_remove(header, place->bucket.size, place->at.slot);
 	if (next)
 		return link_pages(index, place->page, next, FILL_REJOINED);
 	return place->previous ? link_pages(index, place->previous, place->page, FILL_REJOINED) : 0;
@@ -263,7 +281,7 @@ static int cut_chain(struct index *index, const struct chain_place *place, uint6
 	if (err)
 		return err;
 	batch_add(&batch, place->bucket);
-	err = cut_page(index, &batch, place->slot, batch.count, place->page, upper);
+	err = cut_page(index, &batch, place->at.slot, batch.count, place->page, upper);
 	batch_end(&batch);
 	if (!err)
 		err = bucket_page_write(index, place->page, &header);
@@ -297,12 +315,8 @@ int chain_split(struct index *index, uint64_t first, uint64_t hash, uint64_t *up
 int chain_join(struct index *index, uint64_t lower, uint64_t upper)
 {
 	struct bucket bucket;
-	int err = bucket_page_read(index, lower, &bucket);
+	int err = chain_last(index, &lower, &bucket);
 
-	while (!err && bucket_next(bucket)) {
-		lower = bucket_next(bucket);
-		err = read_next(index, bucket, &bucket);
-	}
 	return err ? err : link_pages(index, lower, upper, FILL_FULL);
 }
 

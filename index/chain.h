@@ -14,8 +14,7 @@ struct chain_place {
 	uint64_t page;
 	uint64_t previous; /* 0 in the first page */
 	struct bucket bucket;
-	size_t slot;
-	bool found;
+	struct bucket_place at;
 };
 
 /* The result of an insert that would need another page. */
@@ -42,6 +41,8 @@ bool buckets_should_merge(const struct index *index, struct bucket a, struct buc
 
 int chain_seek(struct index *index, uint64_t first, const struct key *key,
 	       struct chain_place *place);
+/* Moves `*page` on to the last page of its chain, and reads that. */
+int chain_last(struct index *index, uint64_t *page, struct bucket *bucket);
 /* Inserts into the page at `place`, or returns CHAIN_FULL. */
 int chain_insert(struct index *index, const struct chain_place *place, const struct key *key,
 		 uint64_t value);

@@ -10,6 +10,8 @@ enum {
 	MERGES_MAX = 8,
 	/* Hashes that agree in many bits would otherwise double the table again and again. */
 	SLOTS_AN_ENTRY_MAX = 4,
+	/* The count of entries may be damaged, so one insert has a limit of its own. */
+	GROWTH_AN_INSERT_MAX = 8,
 };
 
 /* The slots that lead to a bucket. */
@@ -106,11 +108,12 @@ static int point_slots(struct index *index, const struct run *run)
 			  run->bucket);
 }
 
-static int double_table(struct index *index)
+static int double_table(struct index *index, uint64_t slots_at_start)
 {
 	uint64_t slots = 2 * index->state.slots;
 
-	if (slots > SLOTS_AN_ENTRY_MAX * index->state.entries || slots >= KEY_HASH_END)
+	if (slots > SLOTS_AN_ENTRY_MAX * index->state.entries ||
+	    slots > GROWTH_AN_INSERT_MAX * slots_at_start || slots >= KEY_HASH_END)
 		return -ENOSPC;
 
 	int err = index_reserve(index, array_pages(index, slots) + 2);
@@ -118,17 +121,17 @@ static int double_table(struct index *index)
 	return err ? err : rebuild_table(index, slots, NULL);
 }
 
-/* Whether some bit of the hash would part the bucket's keys and the new one. */
-static bool hashes_differ(struct bucket bucket, uint64_t hash)
+/* Whether every key of a chain has this hash, so that no split would part them. */
+static bool all_have_hash(struct bucket first_page, struct bucket last_page, uint64_t hash)
 {
 	struct key first;
 	struct key last;
 
-	if (bucket_next(bucket) || bucket_count(bucket) == 0)
+	if (bucket_count(first_page) == 0)
 		return true;
-	bucket_entry(bucket, 0, &first);
-	bucket_entry(bucket, bucket_count(bucket) - 1, &last);
-	return key_hash(&first) != hash || key_hash(&last) != hash;
+	bucket_entry(first_page, 0, &first);
+	bucket_entry(last_page, bucket_count(last_page) - 1, &last);
+	return key_hash(&first) == hash && key_hash(&last) == hash;
 }
 
 static int split_bucket(struct index *index, const struct run *run)
@@ -150,18 +153,21 @@ static int split_bucket(struct index *index, const struct run *run)
 	return point_slots(index, &upper);
 }
 
-static int extendible_split(struct index *index, const struct key *key)
+static int extendible_split(struct index *index, const struct key *key, uint64_t slots_at_start)
 {
 	struct bucket bucket;
+	struct bucket last;
 	struct run run;
 	int err = read_run(index, slot_of(index, key_hash(key)), &run, &bucket);
 
+	if (!err)
+		err = chain_last(index, &(uint64_t){run.bucket}, &last);
 	if (err)
 		return err;
-	if (!hashes_differ(bucket, key_hash(key)))
+	if (all_have_hash(bucket, last, key_hash(key)))
 		return -ENOSPC;
 	if (run.length == 1) {
-		err = double_table(index);
+		err = double_table(index, slots_at_start);
 		run.first *= 2;
 		run.length = 2;
 	}

@@ -13,7 +13,7 @@ static int try_insert(struct index *index, const struct key *key, uint64_t value
 	if (!first)
 		return CHAIN_FULL;
 	err = chain_seek(index, first, key, place);
-	if (!err && place->found)
+	if (!err && place->at.found)
 		return index_damaged(index, place->page, "name in the wrong bucket");
 	return err ? err : chain_insert(index, place, key, value);
 }
@@ -23,6 +23,7 @@ int hashed_insert(struct index *index, const struct key *key, uint64_t value,
 {
 	/* This page is enough for the insert, so every split is optional. */
 	int err = index_reserve(index, 1);
+	uint64_t slots_at_start = index->state.slots;
 	bool may_split = split;
 
 	while (!err) {
@@ -37,7 +38,7 @@ int hashed_insert(struct index *index, const struct key *key, uint64_t value,
 		/* Each split of a chain overwrites other pages, so an insert makes only one. */
 		if (place.page && (place.previous || bucket_next(place.bucket)))
 			may_split = false;
-		err = split ? split(index, key) : -ENOSPC;
+		err = split ? split(index, key, slots_at_start) : -ENOSPC;
 		if (place.page && err == -ENOSPC) {
 			may_split = false;
 			err = 0;
@@ -56,6 +57,8 @@ static int walk_from(struct index *index, uint64_t hash, bucket_fn *visit, void 
 		err = chain_walk(index, &range, visit, context);
 		if (err || hash == KEY_HASH_END)
 			break;
+		if (!range.bucket)
+			index_release(index);
 		err = kind_of(index)->locate(index, hash, &range);
 		if (!err && range.start != hash)
 			return index_damaged(index, range.bucket,

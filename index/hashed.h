@@ -8,7 +8,7 @@
  * Takes one step towards room for `key`, whose bucket is full or missing. It leaves one page in
  * reserve. Returns -ENOSPC, with nothing changed, if it cannot or should not go on.
  */
-typedef int hashed_split_fn(struct index *index, const struct key *key);
+typedef int hashed_split_fn(struct index *index, const struct key *key, uint64_t slots_at_start);
 
 /* Splits until the key fits. Failing that, or if `split` is NULL, adds an overflow page. */
 int hashed_insert(struct index *index, const struct key *key, uint64_t value,

@@ -191,10 +191,12 @@ static int convert_to_table(struct index *index, const struct leaf *leaf)
 	return err || !index_is_plain(index) ? err : divide_fully(index, start);
 }
 
-static int hashtree_split(struct index *index, const struct key *key)
+static int hashtree_split(struct index *index, const struct key *key, uint64_t slots_at_start)
 {
 	struct leaf leaf;
 	int err = find_leaf(index, key_hash(key), &leaf);
+
+	(void)slots_at_start;
 
 	if (err)
 		return err;
@@ -323,6 +325,16 @@ static int hashtree_shrink(struct index *index, const struct key *key, bool spar
 	return result > 0 ? collapse_tables(index, key_hash(key), leaf.place) : result;
 }
 
+static int verify_leaf(void *context, uint64_t page, struct bucket bucket)
+{
+	return bucket_count(bucket) ? 0 : index_damaged(context, page, "empty leaf");
+}
+
+static int hashtree_verify(struct index *index)
+{
+	return hashed_walk(index, &(struct key){0}, false, verify_leaf, index);
+}
+
 static bool hashtree_root_is_sound(const struct index *index)
 {
 	const struct index_state *state = &index->state;
@@ -339,6 +351,7 @@ const struct kind hashtree_kind = {
 	.shrink = hashtree_shrink,
 	.walk = hashed_walk,
 	.survey = hashed_survey,
+	.verify = hashtree_verify,
 	.key_hash = hashtree_key_hash,
 	.locate = hashtree_locate,
 };

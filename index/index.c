@@ -125,12 +125,12 @@ static int seek(struct index *index, struct name name, struct key *key, struct c
 	uint64_t first;
 
 	*place = (struct chain_place){0};
-	if (name.length == 0 || name.length > NAME_LENGTH_MAX)
+	if (name.length == 0 || name.length > NAME_LENGTH_MAX || memchr(name.bytes, 0, name.length))
 		return -EINVAL;
 	index_make_key(index, name, key);
 	if (!root_is_paged(index)) {
 		place->bucket = root_bucket(index);
-		place->found = bucket_search(place->bucket, key, &place->slot);
+		place->at = bucket_search(place->bucket, key);
 		return 0;
 	}
 
@@ -146,8 +146,7 @@ static int seek_existing(struct index *index, struct name name, struct key *key,
 
 	if (err)
 		return err;
-	/* Keys are padded with NULs, so a name that ends in one would match a shorter name. */
-	return place->found && name.bytes[name.length - 1] ? 0 : -ENOENT;
+	return place->at.found ? 0 : -ENOENT;
 }
 
 int index_lookup(struct index *index, struct name name, uint64_t *value)
@@ -157,7 +156,7 @@ int index_lookup(struct index *index, struct name name, uint64_t *value)
 	int err = seek_existing(index, name, &key, &place);
 
 	if (!err)
-		*value = bucket_value(place.bucket, place.slot);
+		*value = bucket_value(place.bucket, place.at.slot);
 	return err;
 }
 
@@ -171,12 +170,12 @@ int index_replace(struct index *index, struct name name, uint64_t value)
 	if (err)
 		return err;
 	if (!root_is_paged(index)) {
-		root_set_value(index, place.slot, value);
+		root_set_value(index, place.at.slot, value);
 		return 0;
 	}
 	err = bucket_page_write(index, place.page, &header);
 	if (!err)
-		bucket_set_value(header, place.bucket.size, place.slot, value);
+		bucket_set_value(header, place.bucket.size, place.at.slot, value);
 	return err;
 }
 
@@ -223,13 +222,12 @@ int index_insert(struct index *index, struct name name, uint64_t value)
 
 	if (err)
 		return err;
-	if (memchr(name.bytes, 0, name.length))
-		return -EINVAL;
-	if (place.found)
+
+	if (place.at.found)
 		return -EEXIST;
 	if (root_is_paged(index))
 		return insert_into_pages(index, &place, &key, value);
-	err = root_insert(index, place.slot, &key, value);
+	err = root_insert(index, place.at.slot, &key, value);
 	return err == CHAIN_FULL ? insert_past_root(index, &key, value) : err;
 }
 
@@ -268,6 +266,6 @@ int index_remove(struct index *index, struct name name)
 		return err;
 	if (root_is_paged(index))
 		return remove_from_pages(index, &place, &key);
-	root_remove(index, place.slot);
+	root_remove(index, place.at.slot);
 	return 0;
 }

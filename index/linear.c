@@ -74,7 +74,8 @@ static bool load_exceeds(const struct index *index, uint64_t pages)
 	const struct index_params *params = index->params;
 	unsigned threshold =
 		params->load_threshold ? params->load_threshold : LOAD_THRESHOLD_DEFAULT;
-	uint64_t bytes = state->name_bytes + state->entries * bucket_entry_size(KEY_HASH_SIZE, 0);
+	uint64_t bytes =
+		state->name_bytes + state->entries * bucket_entry_size(KEY_HASH_SIZE, 0, 0);
 
 	return bytes * 100 > pages * index->pager->page_size * threshold ||
 	       (params->bucket_capacity &&

@@ -18,11 +18,11 @@ static int walk(struct index *index, const struct key *from, bool reverse, bucke
 int index_salvage_bucket(const void *data, size_t page_size, index_entry_fn *visit, void *context)
 {
 	struct bucket bucket = {data, page_size};
+	struct key key;
 	int result = 0;
 
 	for (size_t slot = 0; result == 0 && slot < bucket_count(bucket); slot++) {
-		struct key key;
-		struct index_entry entry = {.value = bucket_entry(bucket, slot, &key)};
+		struct index_entry entry = {.value = bucket_entry_after(bucket, slot, &key, &key)};
 
 		entry.name = key_name(&key, bucket.header->hash_size);
 		result = visit(context, &entry);
@@ -56,17 +56,19 @@ static int scan_bucket(void *context, uint64_t page, struct bucket bucket)
 {
 	struct scan *scan = context;
 	bool reverse = scan->range->reverse;
-	size_t slot;
-	bool found = bucket_search(bucket, &scan->from, &slot);
+	struct bucket_place start = bucket_search(bucket, &scan->from);
+	const struct key *before = NULL;
+	struct key key;
 
 	(void)page;
 	/* Going down, the slot wraps round to a number above any count. */
-	for (slot -= reverse && !found; slot < bucket_count(bucket);
+	for (size_t slot = start.slot - (reverse && !start.found); slot < bucket_count(bucket);
 	     slot += reverse ? SIZE_MAX : 1) {
-		struct key key;
-		struct index_entry entry = {.value = bucket_entry(bucket, slot, &key)};
+		struct index_entry entry = {.value =
+						    bucket_entry_after(bucket, slot, before, &key)};
 
 		entry.name = key_bytes(&key);
+		before = reverse ? NULL : &key;
 
 		int order = compare_to_range(entry.name, scan->range);
 
@@ -140,14 +142,12 @@ static int deliver(struct listing *listing, const struct key *next)
 static int list_bucket(void *context, uint64_t page, struct bucket bucket)
 {
 	struct listing *listing = context;
-	size_t slot = 0;
+	size_t slot = listing->held ? 0 : bucket_search(bucket, &listing->from).slot;
 
 	(void)page;
-	if (!listing->held)
-		bucket_search(bucket, &listing->from, &slot);
 	for (; slot < bucket_count(bucket); slot++) {
 		struct key *next = &listing->keys[listing->held == listing->keys];
-		uint64_t value = bucket_entry(bucket, slot, next);
+		uint64_t value = bucket_entry_after(bucket, slot, listing->held, next);
 		int result = listing->held ? deliver(listing, next) : 0;
 
 		if (result)

@@ -3,6 +3,7 @@ index_lib = static_library(
   files(
     'batch.c',
     'bucket.c',
+    'bucket_edit.c',
     'chain.c',
     'draw.c',
     'extendible.c',

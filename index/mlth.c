@@ -142,6 +142,11 @@ static int mlth_walk(struct index *index, const struct key *from, bool reverse, 
 	return result < 0 ? result : 0;
 }
 
+static int report_decoding(struct index *index, uint64_t page, int err)
+{
+	return err == -EUCLEAN ? index_damaged(index, page, "trie node off its logical path") : err;
+}
+
 int mlth_decode(struct index *index, uint64_t page, unsigned level, struct name logical_path,
 		size_t focus, struct trie *trie)
 {
@@ -154,8 +159,27 @@ int mlth_decode(struct index *index, uint64_t page, unsigned level, struct name 
 
 	if (err)
 		return err;
-	err = trie_decode(trie, header, logical_path, focus);
-	return err == -EUCLEAN ? index_damaged(index, page, "trie node off its logical path") : err;
+	return report_decoding(
+		index, page,
+		trie_decode(trie, header, trie_page_whole(header), logical_path, focus));
+}
+
+static int logical_path_to(struct index *index, const struct mlth_path *path, unsigned level,
+			   struct key *logical_path)
+{
+	key_set_length(logical_path, 0);
+	for (unsigned above = index->state.tree.levels; above > level; above--) {
+		const struct mlth_step *step = &path->steps[above];
+		const struct trie_header *header;
+		struct trie_extent extent;
+		int err = mlth_read_page(index, step->page, above, &header);
+
+		if (err)
+			return err;
+		if (!trie_page_follow(header, step->leaf, step->leaf, logical_path, &extent))
+			return report_decoding(index, step->page, -EUCLEAN);
+	}
+	return 0;
 }
 
 int mlth_load(struct index *index, const struct mlth_path *path, unsigned level, struct trie *trie)
@@ -164,19 +188,33 @@ int mlth_load(struct index *index, const struct mlth_path *path, unsigned level,
 
 	if (level > index->state.tree.levels)
 		return trie_init(trie, level, name_of(""), index->state.tree.top);
-	key_set_length(&logical_path, 0);
-	for (unsigned above = index->state.tree.levels; above > level; above--) {
-		const struct mlth_step *step = &path->steps[above];
-		const struct trie_header *header;
-		int err = mlth_read_page(index, step->page, above, &header);
 
-		if (err)
-			return err;
-		if (!trie_page_follow(header, step->leaf, &logical_path))
-			return index_damaged(index, step->page, "trie node off its logical path");
-	}
-	return mlth_decode(index, path->steps[level].page, level, key_bytes(&logical_path),
-			   path->steps[level].leaf, trie);
+	int err = logical_path_to(index, path, level, &logical_path);
+
+	return err ? err
+		   : mlth_decode(index, path->steps[level].page, level, key_bytes(&logical_path),
+				 path->steps[level].leaf, trie);
+}
+
+int mlth_load_part(struct index *index, const struct mlth_path *path, int side, struct trie *trie,
+		   struct trie_extent *extent)
+{
+	const struct mlth_step *step = &path->steps[1];
+	const struct trie_header *header;
+	struct key logical_path;
+	size_t other_leaf = step->leaf;
+	int err = logical_path_to(index, path, 1, &logical_path);
+
+	if (!err)
+		err = mlth_read_page(index, step->page, 1, &header);
+	if (err)
+		return err;
+	if (side)
+		trie_page_step(header, side < 0, &other_leaf);
+	err = trie_page_follow(header, step->leaf, other_leaf, &logical_path, extent)
+		      ? trie_decode(trie, header, *extent, key_bytes(&logical_path), step->leaf)
+		      : -EUCLEAN;
+	return report_decoding(index, step->page, err);
 }
 
 /* The keys that `high` admits and `low`, unless it is NULL, does not. */

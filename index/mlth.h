@@ -33,6 +33,12 @@ int mlth_decode(struct index *index, uint64_t page, unsigned level, struct name 
 		size_t focus, struct trie *trie);
 /* Decodes a page on the path, focused on the path's leaf. Above the top there is just that leaf. */
 int mlth_load(struct index *index, const struct mlth_path *path, unsigned level, struct trie *trie);
+/*
+ * As mlth_load() on level 1, but decodes only the smallest subtrie that has the path's leaf and the
+ * one on `side` of it: -1 before, 1 after, 0 none.
+ */
+int mlth_load_part(struct index *index, const struct mlth_path *path, int side, struct trie *trie,
+		   struct trie_extent *extent);
 /* The bucket beside the path's own in the same page, or 0. */
 int mlth_neighbour(struct index *index, const struct mlth_path *path, bool below, uint64_t *bucket);
 
@@ -46,6 +52,26 @@ int mlth_write_page(struct index *index, struct trie *trie, struct subtrie part,
  * direction of a run of ordered inserts, or 0. On -ENOSPC nothing has changed.
  */
 int mlth_store(struct index *index, const struct mlth_path *path, struct trie *trie, int run);
+
+/* Changes the leaf in focus, or the node between it and the leaf on `side`. */
+struct mlth_edit {
+	int (*apply)(struct trie *trie, const struct mlth_edit *edit);
+	int side;
+	struct name string; /* for a node that is added or changed */
+	uint64_t pages[2];  /* for the leaves on either side of it */
+	size_t chain_end;   /* the digits of `string` before this get nodes of their own */
+};
+
+static inline size_t mlth_edit_node(const struct trie *trie, const struct mlth_edit *edit)
+{
+	return trie->focus - (edit->side < 0);
+}
+
+/*
+ * Makes an edit in place, in the few cells that it concerns. Returns 1 if it did, or 0 if the page
+ * as a whole needs attention: it would be too full, too deep or sparse.
+ */
+int mlth_patch(struct index *index, const struct mlth_path *path, const struct mlth_edit *edit);
 
 int mlth_insert(struct index *index, const struct key *key, uint64_t value);
 int mlth_shrink(struct index *index, const struct key *key, bool sparse);

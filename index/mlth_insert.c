@@ -5,13 +5,7 @@ enum {
 	/* A cut is looked for this far, as a share of the keys, on either side of the middle. */
 	REACH_SHARE = 10,
 	/* A neighbour that is fuller than this would soon overflow in its turn. */
-	FILL_SHARING = 70,
-};
-
-/* The keys of a batch from `cut` on go to the right of `string`. */
-struct split {
-	size_t cut;
-	struct name string;
+	FILL_SHARING = 62,
 };
 
 static struct name key_at(const struct batch *batch, size_t at)
@@ -48,8 +42,7 @@ static size_t even_cut(const struct batch *batch)
 	size_t best_cost = SIZE_MAX;
 
 	for (size_t cut = middle - reach; cut <= middle + reach; cut++) {
-		size_t cost = split_string(batch, cut - 1, cut).length * batch->count +
-			      size_distance(cut, middle);
+		size_t cost = batch->items[cut].shared * batch->count + size_distance(cut, middle);
 
 		if (cost < best_cost) {
 			best = cut;
@@ -74,32 +67,51 @@ static size_t wanted_cut(const struct index *index, const struct batch *batch, i
 	return even_cut(batch);
 }
 
-/* Returns false if no cut leaves two buckets that fit. */
-static bool choose_split(const struct index *index, const struct batch *batch, int run,
-			 struct split *split)
+/* Returns the first key to go right of `*string`, or 0 if no cut leaves two buckets that fit. */
+static size_t choose_cut(const struct index *index, const struct batch *batch, int run,
+			 struct name *string)
 {
-	split->cut = batch_cut(batch, wanted_cut(index, batch, run));
-	if (split->cut)
-		split->string = split_string(batch, split->cut - 1, split->cut);
-	return split->cut;
+	size_t cut = batch_cut(batch, wanted_cut(index, batch, run));
+
+	if (cut)
+		*string = split_string(batch, cut - 1, cut);
+	return cut;
 }
 
-/*
- * A2, step 3. The plain policy makes a node and a nil leaf for each digit that all the keys share,
- * and that is not in the logical path yet. What is left of the split string goes into one node.
- */
-static int expand_trie(const struct index *index, struct trie *trie, const struct batch *batch,
-		       struct name string, const uint64_t pages[2])
+/* A2, step 3. Step 3.3 makes a node and a nil leaf for each digit that is not in the logical path
+ * yet. */
+static int expand_trie(struct trie *trie, const struct mlth_edit *edit)
 {
-	size_t known = shared_length(string, trie_string(trie, trie->focus));
-	size_t common =
-		index_is_plain(index) ? shared_length(string, key_at(batch, batch->count - 1)) : 0;
+	size_t known = shared_length(edit->string, trie_string(trie, trie->focus));
 	int err = 0;
 
-	while (!err && known < common)
-		err = trie_expand(trie, trie->focus, (struct name){string.bytes, ++known}, pages[0],
-				  0);
-	return err ? err : trie_expand(trie, trie->focus, string, pages[0], pages[1]);
+	while (!err && known < edit->chain_end)
+		err = trie_expand(trie, trie->focus, (struct name){edit->string.bytes, ++known},
+				  edit->pages[0], 0);
+	return err ? err
+		   : trie_expand(trie, trie->focus, edit->string, edit->pages[0], edit->pages[1]);
+}
+
+static int move_node(struct trie *trie, const struct mlth_edit *edit)
+{
+	return trie_set_string(trie, mlth_edit_node(trie, edit), edit->string);
+}
+
+static int edit_trie(struct index *index, const struct mlth_path *path,
+		     const struct mlth_edit *edit, int run)
+{
+	struct trie trie = {0};
+	int err = mlth_patch(index, path, edit);
+
+	if (err)
+		return err < 0 ? err : 0;
+	err = mlth_load(index, path, 1, &trie);
+	if (!err)
+		err = edit->apply(&trie, edit);
+	if (!err)
+		err = mlth_store(index, path, &trie, run);
+	trie_free(&trie);
+	return err;
 }
 
 /* A2, step 2. The bucket that gets the new key takes over the trend. */
@@ -134,26 +146,24 @@ static int split_bucket(struct index *index, const struct mlth_path *path,
 			const struct batch *batch, uint8_t trend)
 {
 	int run = bucket_trend_direction(trend);
-	uint64_t pages[2] = {path->bucket};
+	struct mlth_edit edit = {expand_trie, .pages = {path->bucket}};
+	size_t cut = choose_cut(index, batch, run, &edit.string);
 	struct bucket_header *header;
-	struct trie trie = {0};
-	struct split split;
 
-	if (!choose_split(index, batch, run, &split))
+	if (!cut)
 		return index_damaged(index, path->bucket, "bucket holds more than its capacity");
+	/* No key may end up at a nil leaf. The compact policy puts all the digits in one run cell.
+	 */
+	if (index_is_plain(index))
+		edit.chain_end = shared_length(edit.string, key_at(batch, batch->count - 1));
 
-	int err = bucket_page_new(index, &pages[1], &header);
+	int err = bucket_page_new(index, &edit.pages[1], &header);
 
 	if (err)
 		return err;
-	err = mlth_load(index, path, 1, &trie);
-	if (!err)
-		err = expand_trie(index, &trie, batch, split.string, pages);
-	if (!err)
-		err = mlth_store(index, path, &trie, run);
-	trie_free(&trie);
-	return err ? free_if_refused(index, pages[1], err)
-		   : deal_out(index, batch, split.cut, pages, trend);
+	err = edit_trie(index, path, &edit, run);
+	return err ? free_if_refused(index, edit.pages[1], err)
+		   : deal_out(index, batch, cut, edit.pages, trend);
 }
 
 /* The neighbour of a full bucket that has the most room. */
@@ -163,12 +173,16 @@ struct neighbour {
 	bool below;
 };
 
-static int find_roomy_neighbour(struct index *index, const struct mlth_path *path,
+/* Keys that are handed to the bucket ahead of a run would leave this one half full for good. */
+static int find_roomy_neighbour(struct index *index, const struct mlth_path *path, int run,
 				struct neighbour *best)
 {
 	*best = (struct neighbour){0};
-	for (int side = 0; side < 2; side++) {
-		struct neighbour next = {.below = side};
+	for (int side = -1; side <= 1; side += 2) {
+		if (side == run)
+			continue;
+
+		struct neighbour next = {.below = side < 0};
 		int err = mlth_neighbour(index, path, next.below, &next.page);
 
 		if (!err && next.page)
@@ -187,33 +201,27 @@ static int find_roomy_neighbour(struct index *index, const struct mlth_path *pat
 /* Evens out two buckets by changing the node between them. Returns CHAIN_FULL if they do not fit.
  */
 static int share_keys(struct index *index, const struct mlth_path *path, const struct batch *batch,
-		      const struct neighbour *neighbour)
+		      const struct neighbour *neighbour, uint8_t trend)
 {
-	uint64_t pages[2];
-	struct trie trie = {0};
-	struct split split;
+	struct mlth_edit edit = {move_node, .side = neighbour->below ? -1 : 1};
+	size_t cut = choose_cut(index, batch, 0, &edit.string);
 
-	if (!choose_split(index, batch, 0, &split))
+	if (!cut)
 		return CHAIN_FULL;
-	pages[neighbour->below] = path->bucket;
-	pages[!neighbour->below] = neighbour->page;
+	edit.pages[neighbour->below] = path->bucket;
+	edit.pages[!neighbour->below] = neighbour->page;
 
-	int err = mlth_load(index, path, 1, &trie);
+	int err = edit_trie(index, path, &edit, 0);
 
-	if (!err)
-		err = trie_set_string(&trie, trie.focus - neighbour->below, split.string);
-	if (!err)
-		err = mlth_store(index, path, &trie, 0);
-	trie_free(&trie);
-	return err ? err : deal_out(index, batch, split.cut, pages, 0);
+	return err ? err : deal_out(index, batch, cut, edit.pages, trend);
 }
 
 static int insert_by_sharing(struct index *index, const struct mlth_path *path,
-			     struct bucket bucket, const struct new_entry *entry)
+			     struct bucket bucket, const struct new_entry *entry, uint8_t trend)
 {
 	struct neighbour other;
 	struct batch batch;
-	int err = find_roomy_neighbour(index, path, &other);
+	int err = find_roomy_neighbour(index, path, bucket_trend_direction(trend), &other);
 
 	if (err || !other.page)
 		return err ? err : CHAIN_FULL;
@@ -232,7 +240,7 @@ static int insert_by_sharing(struct index *index, const struct mlth_path *path,
 	    name_compare(key_at(&batch, seam - 1), key_at(&batch, seam)) >= 0)
 		err = index_damaged(index, other.page, "buckets out of order");
 	else
-		err = share_keys(index, path, &batch, &other);
+		err = share_keys(index, path, &batch, &other, trend);
 	batch_end(&batch);
 	return err;
 }
@@ -247,11 +255,11 @@ static int insert_into_full_bucket(struct index *index, const struct mlth_path *
 	if (err)
 		return err;
 
-	struct new_entry entry = {key, value, place.slot};
-	uint8_t trend = bucket_trend_after(place.bucket.header, place.slot);
+	struct new_entry entry = {key, value, place.at.slot};
+	uint8_t trend = bucket_trend_after(place.bucket.header, place.at.slot);
 
-	if (!index_is_plain(index) && !bucket_trend_direction(trend)) {
-		err = insert_by_sharing(index, path, place.bucket, &entry);
+	if (!index_is_plain(index)) {
+		err = insert_by_sharing(index, path, place.bucket, &entry, trend);
 		if (err != CHAIN_FULL)
 			return err;
 	}
@@ -300,7 +308,7 @@ static int insert_at_nil_leaf(struct index *index, const struct mlth_path *path,
 
 	if (err)
 		return err;
-	bucket_insert(header, index->pager->page_size, 0, key, value);
+	bucket_append(header, index->pager->page_size, 0, key, value);
 	return attach(index, path, 1, page);
 }
 

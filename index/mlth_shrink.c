@@ -164,32 +164,53 @@ static int free_bucket(struct index *index, const struct mlth_path *path)
 	return err;
 }
 
+static int remove_node(struct trie *trie, const struct mlth_edit *edit)
+{
+	trie_contract(trie, mlth_edit_node(trie, edit), edit->pages[0]);
+	return 0;
+}
+
+/* Returns 1 if the policy allowed the edit, and it was made. */
+static int contract_trie(struct index *index, const struct mlth_path *path,
+			 const struct mlth_edit *edit)
+{
+	struct trie trie = {0};
+	int result = mlth_patch(index, path, edit);
+
+	if (result)
+		return result;
+	result = mlth_load(index, path, 1, &trie);
+	if (result == 0 && may_remove(index, &trie, mlth_edit_node(&trie, edit))) {
+		remove_node(&trie, edit);
+
+		int err = settle(index, path, &trie);
+
+		result = err ? err : 1;
+	}
+	trie_free(&trie);
+	return result;
+}
+
 /* Returns 1 if the path's bucket was merged with its neighbour on one side. */
 static int merge_buckets(struct index *index, const struct mlth_path *path, struct bucket bucket,
 			 bool below)
 {
-	struct trie trie = {0};
+	struct mlth_edit edit = {remove_node, .side = below ? -1 : 1};
 	struct bucket other;
 	uint64_t page;
-	int err = mlth_neighbour(index, path, below, &page);
+	int result = mlth_neighbour(index, path, below, &page);
 
-	if (!err && page)
-		err = bucket_page_read(index, page, &other);
-	if (err || !page || !buckets_should_merge(index, bucket, other))
-		return err;
-	err = mlth_load(index, path, 1, &trie);
-
-	size_t node = trie.focus - below;
-	bool merge = !err && may_remove(index, &trie, node);
-
-	if (merge)
-		err = chain_join(index, trie.nodes[node].leaf, trie.nodes[node + 1].leaf);
-	if (merge && !err) {
-		trie_contract(&trie, node, trie.nodes[node].leaf);
-		err = settle(index, path, &trie);
-	}
-	trie_free(&trie);
-	return err ? err : merge;
+	if (result == 0 && page)
+		result = bucket_page_read(index, page, &other);
+	if (result || !page || !buckets_should_merge(index, bucket, other))
+		return result;
+	edit.pages[below] = path->bucket;
+	edit.pages[!below] = page;
+	result = contract_trie(index, path, &edit);
+	if (result <= 0)
+		return result;
+	result = chain_join(index, edit.pages[0], edit.pages[1]);
+	return result ? result : 1;
 }
 
 int mlth_shrink(struct index *index, const struct key *key, bool sparse)

@@ -27,13 +27,16 @@ struct pieces {
 	size_t count;
 };
 
+static size_t page_room(const struct index *index)
+{
+	return size_min(index->pager->page_size - sizeof(struct trie_header), TRIE_SIZE_MAX);
+}
+
 bool mlth_within(const struct index *index, struct subtrie part, const struct trie_measure *measure,
 		 unsigned percent)
 {
-	size_t room = size_min(index->pager->page_size - sizeof(struct trie_header), TRIE_SIZE_MAX);
-
-	return fill_within(measure->bytes, room, part.end - part.first, index->params->page_cells,
-			   percent);
+	return fill_within(measure->bytes, page_room(index), part.end - part.first,
+			   index->params->page_cells, percent);
 }
 
 static int write_measured(struct index *index, const struct trie *trie, struct subtrie part,
@@ -190,4 +193,48 @@ int mlth_store(struct index *index, const struct mlth_path *path, struct trie *t
 		*tree = (struct index_tree){page, trie->level};
 	}
 	return write_measured(index, trie, trie_whole(trie), &measure, page);
+}
+
+static int splice_if_it_fits(struct index *index, uint64_t page, struct trie *trie,
+			     struct trie_extent extent)
+{
+	struct trie_measure measure = trie_measure(trie, trie_whole(trie));
+	const struct trie_header *header;
+	void *data;
+	int err = mlth_read_page(index, page, 1, &header);
+
+	if (err || measure.width > header->width || extent.depth + measure.height > HEIGHT_MAX)
+		return err;
+
+	size_t bytes = measure.bytes + (trie->count + 1) * (header->width - measure.width);
+	size_t old_size = le16toh(header->size);
+	size_t size = old_size - (extent.end - extent.start) + bytes;
+
+	if (size > page_room(index) ||
+	    (size < old_size && fill_within(size, page_room(index), 0, 0, FILL_SPARSE)))
+		return 0;
+	err = index->pager->write(index->pager, page, INDEX_PAGE_TRIE, &data);
+	if (err)
+		return err;
+	trie_splice(trie, bytes, data, extent);
+	return 1;
+}
+
+int mlth_patch(struct index *index, const struct mlth_path *path, const struct mlth_edit *edit)
+{
+	struct trie_extent extent;
+	struct trie trie = {0};
+
+	/* A limit on cells, and the plain policy's merges, depend on the rest of the page. */
+	if (index->state.tree.levels == 0 || index->params->page_cells || index_is_plain(index))
+		return 0;
+
+	int result = mlth_load_part(index, path, edit->side, &trie, &extent);
+
+	if (result == 0)
+		result = edit->apply(&trie, edit);
+	if (result == 0)
+		result = splice_if_it_fits(index, path->steps[1].page, &trie, extent);
+	trie_free(&trie);
+	return result;
 }

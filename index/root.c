@@ -154,6 +154,7 @@ int root_spill(struct index *index)
 	struct index_state *state = &index->state;
 	struct bucket bucket = root_bucket(index);
 	struct bucket_header *header;
+	struct key key;
 	uint64_t page;
 	int err = index_reserve(index, 1);
 
@@ -166,9 +167,7 @@ int root_spill(struct index *index)
 	state->tree.top = page;
 	state->slots = 1;
 	for (size_t slot = 0; slot < bucket_count(bucket); slot++) {
-		struct key key;
-
-		bucket_entry(bucket, slot, &key);
+		bucket_entry_after(bucket, slot, &key, &key);
 		state->name_bytes += key.length - index_hash_size(index);
 	}
 	return 0;

@@ -44,15 +44,15 @@ static int audit_page(struct audit *audit, uint64_t page, enum index_page_type t
 	return audit->visitor.page ? audit->visitor.page(audit->visitor.context, page, type) : 0;
 }
 
-static int audit_entry(struct audit *audit, uint64_t page, struct bucket bucket, size_t slot)
+static int audit_entry(struct audit *audit, uint64_t page, struct bucket bucket, size_t slot,
+		       struct key *key)
 {
-	struct key key;
 	struct key expected;
-	struct index_entry entry = {.value = bucket_entry(bucket, slot, &key)};
+	struct index_entry entry = {.value = bucket_entry_after(bucket, slot, key, key)};
 
-	entry.name = key_name(&key, index_hash_size(audit->index));
+	entry.name = key_name(key, index_hash_size(audit->index));
 	index_make_key(audit->index, entry.name, &expected);
-	if (key_compare(&key, &expected) != 0)
+	if (key_compare(key, &expected) != 0)
 		return index_damaged(audit->index, page, "name stored with the wrong hash");
 	audit->entries++;
 	audit->name_bytes += entry.name.length;
@@ -63,9 +63,10 @@ static int audit_bucket(void *context, uint64_t page, struct bucket bucket)
 {
 	struct audit *audit = context;
 	int result = page ? audit_page(audit, page, INDEX_PAGE_BUCKET) : 0;
+	struct key key;
 
 	for (size_t slot = 0; result == 0 && slot < bucket_count(bucket); slot++)
-		result = audit_entry(audit, page, bucket, slot);
+		result = audit_entry(audit, page, bucket, slot, &key);
 	return result;
 }
 

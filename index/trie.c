@@ -125,9 +125,10 @@ static uint16_t decode_subtrie(struct decoder *decoder, size_t start, size_t end
 	return (uint16_t)at;
 }
 
-int trie_decode(struct trie *trie, const struct trie_header *page, struct name path, size_t focus)
+int trie_decode(struct trie *trie, const struct trie_header *page, struct trie_extent extent,
+		struct name path, size_t focus)
 {
-	size_t size = le16toh(page->size);
+	size_t size = extent.end - extent.start;
 	struct decoder decoder = {trie, page, focus, trie_init(trie, page->level, path, 0)};
 
 	if (!decoder.err)
@@ -138,7 +139,7 @@ int trie_decode(struct trie *trie, const struct trie_header *page, struct name p
 
 	struct node last = trie->nodes[0];
 
-	trie->root = decode_subtrie(&decoder, 0, size, &last);
+	trie->root = decode_subtrie(&decoder, extent.start, extent.end, &last);
 	if (decoder.err)
 		return decoder.err;
 	last.leaf = trie->nodes[trie->count].leaf;
@@ -220,6 +221,12 @@ void trie_encode(const struct trie *trie, struct subtrie part, const struct trie
 	char *end = encode_subtrie(trie, part, measure->width, (char *)(page + 1));
 
 	memset(end, 0, page_size - sizeof(*page) - measure->bytes);
+}
+
+void trie_splice(const struct trie *trie, size_t bytes, struct trie_header *page,
+		 struct trie_extent extent)
+{
+	encode_subtrie(trie, trie_whole(trie), page->width, trie_page_resize(page, extent, bytes));
 }
 
 /* The link that leads to a node, or the link to a leaf at which it would be attached. */

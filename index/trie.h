@@ -87,13 +87,18 @@ bool split_string_admits(struct name string, const struct key *key);
  */
 int trie_init(struct trie *trie, unsigned level, struct name path, uint64_t leaf);
 /* Returns -EUCLEAN if a node does not fit `path`. `focus` is the offset of a leaf. */
-int trie_decode(struct trie *trie, const struct trie_header *page, struct name path, size_t focus);
+int trie_decode(struct trie *trie, const struct trie_header *page, struct trie_extent extent,
+		struct name path, size_t focus);
 void trie_free(struct trie *trie);
 
 struct trie_measure trie_measure(struct trie *trie, struct subtrie part);
 /* Writes a subtrie that was just measured, and fits, over a whole page. */
 void trie_encode(const struct trie *trie, struct subtrie part, const struct trie_measure *measure,
 		 void *data, size_t page_size);
+/* Writes a whole trie that was just measured in place of a subtrie. It must fit, with the page's
+ * width. */
+void trie_splice(const struct trie *trie, size_t bytes, struct trie_header *page,
+		 struct trie_extent extent);
 /* The digit number of a subtrie's root. */
 size_t trie_digit_number(const struct trie *trie, struct subtrie part);
 

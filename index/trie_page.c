@@ -134,24 +134,48 @@ bool trie_page_step(const struct trie_header *page, bool reverse, size_t *leaf)
 	return true;
 }
 
-bool trie_page_follow(const struct trie_header *page, size_t leaf, struct key *path)
+bool trie_page_follow(const struct trie_header *page, size_t leaf, size_t other_leaf,
+		      struct key *path, struct trie_extent *extent)
 {
-	size_t start = 0;
-	size_t end = le16toh(page->size);
+	for (*extent = trie_page_whole(page); extent->end - extent->start != page->width;
+	     extent->depth++) {
+		struct trie_node node = trie_page_node(page, extent->start);
 
-	while (end - start != page->width) {
-		struct trie_node node = trie_page_node(page, start);
-
+		if ((leaf < node.right) != (other_leaf < node.right))
+			break;
 		if (leaf >= node.right) {
-			start = node.right;
+			extent->start = node.right;
 			continue;
 		}
 		if (node.number > path->length)
 			return false;
 		copy_short(path->bytes + node.number, node.digits);
 		key_set_length(path, node.number + node.digits.length);
-		start = node.left;
-		end = node.right;
+		extent->start = node.left;
+		extent->end = node.right;
 	}
 	return true;
+}
+
+char *trie_page_resize(struct trie_header *page, struct trie_extent extent, size_t new_size)
+{
+	char *bytes = (char *)(page + 1);
+	size_t size = le16toh(page->size);
+	size_t old_size = extent.end - extent.start;
+
+	for (size_t start = 0; start != extent.start;) {
+		struct trie_node node = trie_page_node(page, start);
+		struct trie_cell *cell = (void *)(bytes + start);
+		bool left = extent.start < node.right;
+
+		if (left)
+			cell->left_size =
+				htole16((uint16_t)(le16toh(cell->left_size) + new_size - old_size));
+		start = left ? node.left : node.right;
+	}
+	memmove(bytes + extent.start + new_size, bytes + extent.end, size - extent.end);
+	if (new_size < old_size)
+		memset(bytes + size + new_size - old_size, 0, old_size - new_size);
+	page->size = htole16((uint16_t)(size + new_size - old_size));
+	return bytes + extent.start;
 }

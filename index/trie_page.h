@@ -94,5 +94,24 @@ size_t trie_page_search(const struct trie_header *page, const struct key *key, s
 size_t trie_page_edge(const struct trie_header *page, bool last);
 /* Moves to the next leaf in inorder, or in converse inorder. Returns false if there is none. */
 bool trie_page_step(const struct trie_header *page, bool reverse, size_t *leaf);
-/* Turns the logical path to a page into that to a leaf. Returns false if a node does not fit it. */
-bool trie_page_follow(const struct trie_header *page, size_t leaf, struct key *path);
+
+/* The bytes of a subtrie, and the number of cells above it. */
+struct trie_extent {
+	size_t start;
+	size_t end;
+	size_t depth;
+};
+
+static inline struct trie_extent trie_page_whole(const struct trie_header *page)
+{
+	return (struct trie_extent){0, le16toh(page->size), 0};
+}
+
+/*
+ * Finds the smallest subtrie with both leaves, which may be the same, and turns the logical path to
+ * the page into that to the subtrie. Returns false if a node does not fit the path.
+ */
+bool trie_page_follow(const struct trie_header *page, size_t leaf, size_t other_leaf,
+		      struct key *path, struct trie_extent *extent);
+/* Gives a subtrie a new size, which must fit. Returns where to write it. */
+char *trie_page_resize(struct trie_header *page, struct trie_extent extent, size_t new_size);

@@ -4,6 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* As in the filesystem's cache, a page follows a header in an aligned block. */
+enum {
+	BLOCK_HEADER = 32,
+	BLOCKS_A_SLAB = 256
+};
+
 static struct memory_pager *memory_of(struct index_pager *pager)
 {
 	return (struct memory_pager *)pager;
@@ -72,6 +78,15 @@ static int write_page(struct index_pager *pager, uint64_t page, enum index_page_
 	return 0;
 }
 
+static char *new_block(const struct memory_pager *memory)
+{
+	size_t size = memory->pager.page_size + BLOCK_HEADER;
+
+	if (memory->count % BLOCKS_A_SLAB)
+		return memory->pages[memory->count - 1].block + size;
+	return must(aligned_alloc(size, BLOCKS_A_SLAB * size));
+}
+
 static size_t take_slot(struct memory_pager *memory)
 {
 	if (memory->free_count)
@@ -84,7 +99,8 @@ static size_t take_slot(struct memory_pager *memory)
 			must(reallocarray(memory->free_slots, capacity, sizeof(size_t)));
 		memory->held = must(reallocarray(memory->held, capacity, sizeof(size_t)));
 	}
-	memory->pages[memory->count] = (struct memory_page){0};
+	memory->pages[memory->count] =
+		(struct memory_page){.block = memory->strict ? NULL : new_block(memory)};
 	return memory->count++;
 }
 
@@ -103,7 +119,8 @@ static int allocate_page(struct index_pager *pager, enum index_page_type type, u
 
 	memory->room--;
 	memory->used++;
-	fresh->data = must(calloc(1, pager->page_size));
+	fresh->data = memory->strict ? must(malloc(pager->page_size)) : fresh->block + BLOCK_HEADER;
+	memset(fresh->data, 0, pager->page_size);
 	fresh->type = type;
 	fresh->written_in = memory->operation;
 	*page = (uint64_t)(slot + 1) << memory->number_shift;
@@ -120,7 +137,8 @@ static int free_page(struct index_pager *pager, uint64_t page)
 		memory->damage = "no such page";
 		return -EUCLEAN;
 	}
-	free(found->data);
+	if (memory->strict)
+		free(found->data);
 	found->data = NULL;
 	memory->used--;
 	memory->free_slots[memory->free_count++] = (size_t)(found - memory->pages);
@@ -170,8 +188,8 @@ void memory_pager_init(struct memory_pager *memory, size_t page_size)
 
 void memory_pager_destroy(struct memory_pager *memory)
 {
-	for (size_t slot = 0; slot < memory->count; slot++)
-		free(memory->pages[slot].data);
+	for (size_t slot = 0; slot < memory->count; slot += memory->strict ? 1 : BLOCKS_A_SLAB)
+		free(memory->strict ? memory->pages[slot].data : memory->pages[slot].block);
 	free(memory->pages);
 	free(memory->free_slots);
 	free(memory->held);

@@ -6,7 +6,8 @@
 #include "index/pager.h"
 
 struct memory_page {
-	void *data; /* NULL if the page is free */
+	void *data;  /* NULL if the page is free */
+	char *block; /* unless the pager is strict: where the page lives when it is in use */
 	enum index_page_type type;
 	uint64_t written_in;   /* the operation that last wrote or allocated it */
 	uint64_t touched_span; /* the span between releases in which it was last handed out */
@@ -19,7 +20,8 @@ struct memory_pager {
 	unsigned number_shift;
 	/* The allocations that will still succeed. Frees give nothing back, as before a commit. */
 	uint64_t room;
-	/* Checks written pages at each release, and moves pages so that stale pointers show. */
+	/* Checks written pages at each release, and moves pages so that stale pointers show. Set it
+	 * first. */
 	bool strict;
 
 	uint64_t used;

@@ -8,7 +8,12 @@ test(
     index_test_support,
     files(
       'fixture.c',
+      'test_damage.c',
+      'test_interface.c',
       'test_model.c',
+      'test_positions.c',
+      'test_size.c',
+      'test_sources.c',
     ),
     dependencies: [index_dep, criterion],
   ),

@@ -91,8 +91,8 @@ static char *put_name(char *at, enum name_family family, size_t number)
 
 struct name_list name_list_make(enum name_family family, size_t count)
 {
-	struct name_list list = {calloc(count, sizeof(*list.names)), count,
-				 calloc(count, families[family].longest + 1)};
+	size_t size = count * (families[family].longest + 1);
+	struct name_list list = {calloc(count, sizeof(*list.names)), count, calloc(1, size), size};
 	char *at = list.bytes;
 
 	if (!list.names || !list.bytes)
@@ -111,6 +111,22 @@ static int compare_names(const void *a, const void *b, void *sign)
 	return *(int *)sign * name_compare(*(const struct name *)a, *(const struct name *)b);
 }
 
+/* Lays the bytes out in the order of the list, so that reading a name is no cache miss. */
+static void pack_in_order(struct name_list *list)
+{
+	char *bytes = malloc(list->size);
+	char *at = bytes;
+
+	if (!bytes)
+		abort();
+	for (struct name *name = list->names; name < list->names + list->count; name++) {
+		name->bytes = memcpy(at, name->bytes, name->length + 1);
+		at += name->length + 1;
+	}
+	free(list->bytes);
+	list->bytes = bytes;
+}
+
 void name_list_arrange(struct name_list *list, enum name_order order)
 {
 	int sign = order == ORDER_ASCENDING ? 1 : -1;
@@ -125,6 +141,7 @@ void name_list_arrange(struct name_list *list, enum name_order order)
 		list->names[left - 1] = *other;
 		*other = last;
 	}
+	pack_in_order(list);
 }
 
 void name_list_free(struct name_list *list)

@@ -27,6 +27,7 @@ struct name_list {
 	struct name *names;
 	size_t count;
 	char *bytes;
+	size_t size;
 };
 
 /* SplitMix64. */
