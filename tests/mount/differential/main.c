@@ -12,7 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/fsuid.h>
 #include <unistd.h>
 
 #include "tests/mount/check.h"
@@ -118,8 +117,9 @@ static void draw_call(struct run *run, struct call *call)
 
 static void become(uid_t user)
 {
-	setfsgid(user);
-	setfsuid(user);
+	MUST(seteuid(0));
+	MUST(setegid(user));
+	MUST(seteuid(user));
 }
 
 /* Returns the result, or a negative errno. */
