@@ -187,7 +187,7 @@ test_a_small_cache_still_holds_a_large_tree() {
 	seq -f "%g-$(printf %0200d 0)" 12000 >names
 	(cd mnt/dir && xargs touch) <names
 	remount cache_size=1M
-	find mnt/dir -type f -empty -printf '%f\n' | cmp - <(sort names)
+	find mnt/dir -type f -empty -printf '%f\n' | sort | cmp - <(sort names)
 }
 
 run_tests "$@"

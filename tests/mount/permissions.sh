@@ -67,6 +67,16 @@ test_changing_a_file_clears_its_setuid_bits() {
 	assert_eq "$(stat -c %a mnt/{chowned,kept,truncated,written} | xargs)" "777 6777 777 777"
 }
 
+test_an_outsiders_change_clears_setgid_without_group_execute() {
+	share_mount
+	touch mnt/{both,member,truncated,written}
+	chgrp 1001 mnt/member
+	chmod 2666 mnt/{member,truncated,written}
+	chmod 6666 mnt/both
+	owner sh -c ': >mnt/truncated; echo text | tee -a mnt/both mnt/member mnt/written >/dev/null'
+	assert_eq "$(stat -c %a mnt/{both,member,truncated,written} | xargs)" "666 2666 666 666"
+}
+
 test_an_acl_grants_and_its_mask_follows_the_mode() {
 	share_mount
 	owner install -m 600 /dev/null mnt/home/file

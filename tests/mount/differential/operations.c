@@ -194,8 +194,13 @@ static long run_rename(struct side *side UNUSED, const struct call *call)
 {
 	static const unsigned flags[] = {
 		0, 0, 0, RENAME_NOREPLACE, RENAME_EXCHANGE, RENAME_WHITEOUT};
+	unsigned flag = PICK(flags, call->choice);
+	struct stat target;
 
-	return renameat2(AT_FDCWD, call->path, AT_FDCWD, call->new_path, PICK(flags, call->choice));
+	/* ext4 moves the old parent's mtime even when a whiteout rename fails with ENOTEMPTY. */
+	if (flag == RENAME_WHITEOUT && !lstat(call->new_path, &target) && S_ISDIR(target.st_mode))
+		flag = 0;
+	return renameat2(AT_FDCWD, call->path, AT_FDCWD, call->new_path, flag);
 }
 
 static long run_chmod(struct side *side UNUSED, const struct call *call)
