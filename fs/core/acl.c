@@ -7,17 +7,6 @@
 
 #include "fs/core/xattr.h"
 
-struct acl_entry {
-	le16 tag;
-	le16 permissions;
-	le32 id;
-} DISK_STRUCT;
-
-struct acl_value {
-	le32 version;
-	struct acl_entry entries[];
-} DISK_STRUCT;
-
 static_assert(sizeof(struct acl_entry) == sizeof(struct posix_acl_xattr_entry), "ACL entry");
 
 enum {

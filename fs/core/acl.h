@@ -6,6 +6,18 @@
 #define ACL_ACCESS_NAME "system.posix_acl_access"
 #define ACL_DEFAULT_NAME "system.posix_acl_default"
 
+/* The value of either attribute. */
+struct acl_entry {
+	le16 tag;
+	le16 permissions;
+	le32 id;
+} DISK_STRUCT;
+
+struct acl_value {
+	le32 version;
+	struct acl_entry entries[];
+} DISK_STRUCT;
+
 /* An ACL in the form that getxattr(2) gives. `bytes` is NULL if there is none. */
 struct acl {
 	void *bytes;

@@ -12,6 +12,7 @@ core_sources = files(
   'inode.c',
   'item.c',
   'links.c',
+  'listing.c',
   'node.c',
   'op_attr.c',
   'op_fallocate.c',

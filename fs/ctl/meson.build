@@ -1,0 +1,18 @@
+ctl_exe = executable(
+  'triefsctl',
+  'cat.c',
+  'directory.c',
+  'export.c',
+  'image.c',
+  'index.c',
+  'info.c',
+  'ls.c',
+  'main.c',
+  'message.c',
+  'reindex.c',
+  'resize.c',
+  'tar_writer.c',
+  'umount.c',
+  dependencies: [core_dep, tar_dep, uuid],
+  install: true,
+)

@@ -1,0 +1,38 @@
+/* triefsctl cat */
+#include <errno.h>
+
+#include "fs/core/escape.h"
+#include "fs/ctl/command.h"
+#include "fs/ctl/image.h"
+#include "fs/ctl/message.h"
+
+static int copy_out(struct image *image, const char *path)
+{
+	char buffer[128 << 10];
+	struct stat status;
+
+	int err = image_find(image, path, &status);
+	if (err)
+		return err;
+	if (!S_ISREG(status.st_mode))
+		return fail(image->path, -EINVAL, "%s: %s", escape(name_of(path)).text,
+			    S_ISDIR(status.st_mode) ? "is a directory; use triefsctl ls or export"
+						    : "not a regular file");
+
+	for (uint64_t offset = 0;; offset += sizeof(buffer)) {
+		ssize_t got = fs_read(image->fs, status.st_ino, buffer, sizeof(buffer), offset);
+
+		if (got <= 0)
+			return image_check(image, path, (int)got);
+		if (fwrite(buffer, (size_t)got, 1, stdout) != 1)
+			return fail_output();
+	}
+}
+
+int command_cat(const struct request *request)
+{
+	struct image image;
+
+	int err = image_open(&image, request->operands[0], DEVICE_READ);
+	return image_close(&image, err ? err : copy_out(&image, request->operands[1]));
+}

@@ -1,0 +1,58 @@
+#include "fs/ctl/directory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "fs/ctl/message.h"
+
+static int open_mounted(struct directory *directory)
+{
+	struct statfs status;
+
+	directory->fd = open(directory->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (directory->fd < 0 && errno == ENOTDIR)
+		return fail(directory->path, -ENOTDIR,
+			    "not a directory; for one inside an image, use --image IMAGE DIR");
+	if (directory->fd < 0 || fstatfs(directory->fd, &status))
+		return fail(directory->path, -errno, "%m");
+	/* Another filesystem might give our ioctl numbers a meaning of its own. */
+	return status.f_type == FUSE_SUPER_MAGIC ? 0 : directory_check(directory, -ENOTTY);
+}
+
+int directory_open(struct directory *directory, const struct request *request)
+{
+	struct stat status;
+
+	*directory = (struct directory){.path = request->operands[0], .fd = -1};
+	if (!request->image)
+		return open_mounted(directory);
+
+	int err = image_open(&directory->image, request->image, DEVICE_READ);
+	if (!err)
+		err = image_find(&directory->image, directory->path, &status);
+	if (!err)
+		directory->ino = status.st_ino;
+	return err;
+}
+
+int directory_close(struct directory *directory, int err)
+{
+	if (directory->fd >= 0)
+		close(directory->fd);
+	return image_close(&directory->image, err);
+}
+
+int directory_check(const struct directory *directory, int err)
+{
+	if (err == -EOPNOTSUPP)
+		return fail(directory->path, err,
+			    "its index is hashed, and ranges need mlth; see triefsctl reindex");
+	if (!err || directory->fd < 0)
+		return image_check(&directory->image, directory->path, err);
+	if (err == -ENOTTY || err == -ENOSYS)
+		return fail(directory->path, err, "not on a triefs mount");
+	return fail(directory->path, err, "%s", strerror(-err));
+}

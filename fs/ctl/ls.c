@@ -1,0 +1,123 @@
+/* triefsctl ls */
+#include <dirent.h>
+#include <errno.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "fs/core/escape.h"
+#include "fs/core/listing.h"
+#include "fs/ctl/directory.h"
+#include "fs/ctl/message.h"
+#include "fs/fuse/ioctl.h"
+
+struct output {
+	uint64_t room; /* for this many more names */
+	char terminator;
+	bool escaping;
+};
+
+static int print_name(struct output *output, const char *name)
+{
+	output->room--;
+	if (fputs(output->escaping ? escape(name_of(name)).text : name, stdout) < 0 ||
+	    putchar(output->terminator) < 0)
+		return fail_output();
+	return 0;
+}
+
+static int list_image(struct directory *directory, const struct index_range *range,
+		      struct output *output)
+{
+	struct listing listing;
+	struct fs_entry entry;
+	int result;
+
+	listing_start(&listing, directory->image.fs, directory->ino, range);
+	while ((result = listing_next(&listing, &entry)) > 0 && output->room) {
+		int err = print_name(output, entry.name.bytes);
+		if (err)
+			return err;
+	}
+	return directory_check(directory, MIN(result, 0));
+}
+
+static int list_unsorted(struct directory *directory, struct output *output)
+{
+	DIR *stream = opendir(directory->path);
+	int err = 0;
+
+	if (!stream)
+		return directory_check(directory, -errno);
+	while (!err && output->room) {
+		errno = 0;
+		const struct dirent *entry = readdir(stream);
+
+		if (!entry) {
+			err = directory_check(directory, -errno);
+			break;
+		}
+		if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+			err = print_name(output, entry->d_name);
+	}
+	closedir(stream);
+	return err;
+}
+
+static void set_bound(char bound[NAME_LENGTH_MAX + 1], struct name name)
+{
+	snprintf(bound, NAME_LENGTH_MAX + 1, "%.*s", (int)name.length,
+		 name.length ? name.bytes : "");
+}
+
+/* Prints the names of an answer, and turns it into the request for the next page. */
+static int print_page(struct directory *directory, struct triefs_ioc_list *page,
+		      struct output *output)
+{
+	struct name name = {0};
+	size_t offset = 0;
+
+	for (uint32_t i = 0; i < page->count && output->room; i++) {
+		name.bytes = page->names + offset;
+		name.length = strnlen(name.bytes, sizeof(page->names) - offset);
+		offset += name.length + 1;
+		if (offset > sizeof(page->names))
+			return directory_check(directory, -EPROTO);
+
+		int err = print_name(output, name.bytes);
+		if (err)
+			return err;
+	}
+	set_bound(page->flags & TRIEFS_IOC_LIST_REVERSE ? page->before : page->after, name);
+	return 0;
+}
+
+static int list_mounted(struct directory *directory, const struct index_range *range,
+			struct output *output)
+{
+	struct triefs_ioc_list page = {.flags = range->reverse ? TRIEFS_IOC_LIST_REVERSE : 0};
+	int err;
+
+	set_bound(page.prefix, range->prefix);
+	set_bound(page.after, range->after);
+	set_bound(page.before, range->before);
+	do {
+		page.limit = (uint32_t)MIN(output->room, UINT32_MAX);
+		err = ioctl(directory->fd, TRIEFS_IOC_LIST, &page) ? -errno : 0;
+		if (err == -EOPNOTSUPP && range_is_plain(range))
+			return list_unsorted(directory, output);
+		err = err ? directory_check(directory, err) : print_page(directory, &page, output);
+	} while (!err && page.more && page.count && output->room);
+	return err;
+}
+
+int command_ls(const struct request *request)
+{
+	struct output output = {request->limit, request->terminator, isatty(STDOUT_FILENO)};
+	struct directory directory;
+
+	int err = directory_open(&directory, request);
+	if (!err)
+		err = request->image ? list_image(&directory, &request->range, &output)
+				     : list_mounted(&directory, &request->range, &output);
+	return directory_close(&directory, err);
+}
