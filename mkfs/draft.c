@@ -26,6 +26,16 @@ static int hold(struct disk_super *super, const struct iovec *parts, int count)
 	return 0;
 }
 
+static void send_up_to(struct draft *draft, uint64_t offset)
+{
+	struct device *image = draft->image;
+
+	if (offset < draft->sent + SEND_AFTER || !image->ops->write_behind)
+		return;
+	image->ops->write_behind(image, draft->sent, offset - draft->sent);
+	draft->sent = offset;
+}
+
 static int draft_write(struct device *device, uint64_t offset, const struct iovec *parts, int count)
 {
 	struct draft *draft = draft_of(device);
@@ -37,6 +47,7 @@ static int draft_write(struct device *device, uint64_t offset, const struct iove
 	/* Only the journal lies between the two. */
 	if (offset < draft->backup_offset)
 		return 0;
+	send_up_to(draft, offset);
 	return draft->image->ops->write(draft->image, offset, parts, count);
 }
 

@@ -11,7 +11,7 @@ struct draft {
 	struct device device; /* what the filesystem is made on; it needs no closing */
 	struct device *image;
 	uint64_t backup_offset;
-	uint64_t unsent; /* bytes written since the disk was last put to work */
+	uint64_t sent; /* the disk has been put to work on the bytes before this */
 	struct disk_super primary;
 	struct disk_super backup;
 };

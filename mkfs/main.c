@@ -1,78 +1,197 @@
 /* mkfs.triefs: makes a filesystem, empty or filled from a directory or an archive. */
-#include <err.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/param.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
 
 #include "mkfs/draft.h"
 #include "mkfs/options.h"
+#include "mkfs/source.h"
 #include "mkfs/target.h"
+
+/* A larger image has no larger journal, which is all that a guess at the size decides. */
+#define ESTIMATE_MAX (UINT64_C(8) << 30)
 
 struct job {
 	struct options options;
+	struct console console;
 	struct reporter reporter;
+	struct source source;
 	struct target target;
 	struct draft draft;
-	struct super plan;
-	bool has_complained;
+	struct super super; /* as planned, and then as built */
 };
 
-/* What follows a failure is its consequence, so only the first is worth a line. */
-static void complain(void *context, const char *message)
+static uint64_t size_of(const struct super *super)
 {
-	struct job *job = context;
-
-	if (!job->has_complained)
-		warnx("%s: %s", job->options.image, message);
-	job->has_complained = true;
+	return super->blocks * super->block_size;
 }
 
-static int plan(struct job *job)
+/* A blank file was given its size on purpose. An old image's size says nothing of the new. */
+static bool should_fit(const struct job *job)
+{
+	const struct target *target = &job->target;
+
+	return job->options.source && !job->options.has_size && target_is_file(target) &&
+	       !(target->blank && target->size_found);
+}
+
+static int choose_size(struct job *job)
 {
 	struct fs_layout *layout = &job->options.layout;
 	const struct target *target = &job->target;
 
-	if (!job->options.has_size && !target->size_found)
-		return report(&job->reporter, -EINVAL, "%s; give a SIZE, such as 1G",
-			      target->device ? "it is empty" : "no such file");
-	if (!job->options.has_size)
+	layout->start_small = should_fit(job);
+	if (layout->start_small) {
+		uint64_t estimate = source_estimate(&job->source, ESTIMATE_MAX);
+
+		layout->size = MAX(estimate, (uint64_t)BLOCKS_MIN * layout->block_size);
+	} else if (!job->options.has_size) {
 		layout->size = target->size_found;
-	if (!target_is_file(target) && layout->size > target->size_found)
+		if (!layout->size)
+			return report(&job->reporter, -EINVAL, "%s; give a SIZE, such as 1G",
+				      target->device ? "it is empty" : "no such file");
+	} else if (!target_is_file(target) && layout->size > target->size_found) {
 		return report(&job->reporter, -ENOSPC,
 			      "the device has only %" PRIu64 " bytes; give a smaller SIZE, or none",
 			      target->size_found);
-	return super_plan(&job->plan, layout->size, layout->block_size, &job->reporter);
+	}
+	return 0;
+}
+
+static int plan(struct job *job)
+{
+	const struct fs_layout *layout = &job->options.layout;
+	const struct stat *source = &job->source.status;
+	const struct stat *image = &job->target.status;
+
+	if (job->options.source && job->target.device && source->st_dev == image->st_dev &&
+	    source->st_ino == image->st_ino)
+		return report(&job->reporter, -EINVAL, "it is also the source; name another image");
+
+	int err = choose_size(job);
+	if (!err)
+		err = super_plan(&job->super, layout->size, layout->block_size, &job->reporter);
+	if (!err && layout->start_small)
+		super_start_small(&job->super);
+	return err;
+}
+
+static int resize(void *context, uint64_t size)
+{
+	struct job *job = context;
+
+	job->draft.device.size = size;
+	return target_resize(&job->target, size);
+}
+
+static int fill(struct job *job, struct fs *fs)
+{
+	const struct options *options = &job->options;
+	struct builder builder;
+
+	builder_start(&builder, fs,
+		      &(struct builder_options){
+			      .console = &job->console,
+			      .uid = options->layout.uid,
+			      .gid = options->layout.gid,
+			      .latest = options->has_epoch ? &options->now : NULL,
+			      .resize = options->layout.start_small ? resize : NULL,
+			      .context = job,
+		      });
+	return source_copy(&job->source, &builder, &job->target.status);
+}
+
+static int write_draft(struct job *job)
+{
+	struct fs_options options = {
+		.atime = FS_NOATIME,
+		.fixed_time = &job->options.now,
+		.reporter = job->reporter,
+	};
+	struct fs *fs;
+
+	int err = fs_format(&job->draft.device, &job->options.layout, &options, &fs);
+	if (err)
+		return err;
+
+	err = job->options.source ? fill(job, fs) : 0;
+	if (err) {
+		fs_abandon(fs);
+		return err;
+	}
+	fs_get_super(fs, &job->super);
+	return fs_close(fs);
 }
 
 static int build(struct job *job)
 {
-	struct fs_options options = {.fixed_time = &job->options.now, .reporter = job->reporter};
-	struct fs *fs;
+	const struct fs_layout *layout = &job->options.layout;
 
-	int err = target_prepare(&job->target, job->options.layout.size);
+	int err = target_prepare(&job->target,
+				 layout->start_small ? size_of(&job->super) : layout->size);
 	if (err)
 		return err;
-	draft_start(&job->draft, job->target.device, job->plan.backup_block * job->plan.block_size);
-	err = fs_format(&job->draft.device, &job->options.layout, &options, &fs);
-	if (!err)
-		err = fs_close(fs);
+
+	draft_start(&job->draft, job->target.device, job->super.backup_block * layout->block_size);
+	err = write_draft(job);
 	if (!err)
 		err = draft_publish(&job->draft);
 	return err ? report(&job->reporter, err, "cannot write: %s", strerror(-err)) : 0;
 }
 
+static void summarize(const struct job *job)
+{
+	const struct options *options = &job->options;
+	char uuid[UUID_STR_LEN];
+
+	printf("%s: %s a triefs filesystem of ", options->image,
+	       options->dry_run ? "would make" : "made");
+	if (options->dry_run && options->layout.start_small)
+		printf("a size that fits");
+	else
+		printf("%" PRIu64 " MiB", size_of(&job->super) >> 20);
+	if (options->source && !options->dry_run)
+		printf(" with %" PRIu64 " inodes", job->super.inodes);
+
+	uuid_unparse_lower(options->layout.uuid, uuid);
+	printf(" (%" PRIu32 "-byte blocks, %s index, UUID %s)\n", options->layout.block_size,
+	       index_kind_name(options->layout.kind), uuid);
+}
+
+static int run(struct job *job)
+{
+	const struct options *options = &job->options;
+
+	int err = target_open(&job->target, options->image, options->force, &job->reporter);
+	if (!err && options->source)
+		err = source_open(&job->source, options->source, &job->console);
+	if (!err)
+		err = plan(job);
+	if (!err && !options->dry_run)
+		err = build(job);
+	source_close(&job->source);
+	return target_close(&job->target, err);
+}
+
 int main(int argc, char **argv)
 {
-	struct job job = {.reporter = {complain, &job}};
+	struct job job = {0};
 
+	/* A limit on file size then gives an error that can be reported. */
 	signal(SIGXFSZ, SIG_IGN);
 	options_parse(argc, argv, &job.options);
+	job.console.image = job.options.image;
+	job.console.shows_progress = !job.options.quiet && isatty(STDERR_FILENO);
+	job.reporter = console_reporter(&job.console);
 
-	int err = target_open(&job.target, job.options.image, job.options.force, &job.reporter);
-	if (!err)
-		err = plan(&job);
-	if (!err && !job.options.dry_run)
-		err = build(&job);
-	return target_close(&job.target, err) ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (run(&job))
+		return EXIT_FAILURE;
+	console_clear(&job.console);
+	if (!job.options.quiet)
+		summarize(&job);
+	return EXIT_SUCCESS;
 }

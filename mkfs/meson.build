@@ -1,9 +1,14 @@
-mkfs_deps = [core_dep, archive, blkid, sodium, uuid]
+mkfs_deps = [core_dep, tar_dep, blkid, sodium, uuid]
 mkfs_lib = static_library(
   'mkfs',
+  'builder.c',
+  'console.c',
   'draft.c',
+  'from_tar.c',
+  'from_tree.c',
   'occupant.c',
   'options.c',
+  'source.c',
   'target.c',
   dependencies: mkfs_deps,
 )

@@ -63,7 +63,9 @@ struct fs_options {
 };
 
 struct fs_layout {
-	uint64_t size; /* in bytes, at most that of the device */
+	uint64_t size; /* in bytes */
+	/* Takes the journal that `size` would, and as few blocks as that allows. See fs_grow(). */
+	bool start_small;
 	uint32_t block_size;
 	uint8_t uuid[UUID_SIZE];
 	uint8_t hash_key[HASH_KEY_SIZE];

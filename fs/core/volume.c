@@ -112,12 +112,14 @@ int fs_format(struct device *device, const struct fs_layout *layout,
 	struct super plan;
 
 	*fs = NULL;
-	if (layout->size > device->size)
-		return report(&options->reporter, -ENOSPC, "smaller than the size asked for");
-
 	int err = super_plan(&plan, layout->size, layout->block_size, &options->reporter);
 	if (err)
 		return err;
+	if (layout->start_small)
+		super_start_small(&plan);
+	if (plan.blocks > device->size / plan.block_size)
+		return report(&options->reporter, -ENOSPC, "smaller than the size asked for");
+
 	memcpy(plan.uuid, layout->uuid, UUID_SIZE);
 	memcpy(plan.hash_key, layout->hash_key, HASH_KEY_SIZE);
 	memcpy(plan.label, layout->label, strnlen(layout->label, LABEL_SIZE));

@@ -90,6 +90,12 @@ int super_plan(struct super *super, uint64_t size, uint32_t block_size,
 	return 0;
 }
 
+void super_start_small(struct super *super)
+{
+	super->blocks = MAX(BLOCKS_MIN, 2 * super->backup_block);
+	super->free_blocks = super_capacity(super);
+}
+
 void super_encode(const struct super *super, uint64_t address, struct disk_super *disk)
 {
 	*disk = (struct disk_super){

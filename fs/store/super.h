@@ -68,6 +68,9 @@ bool super_run_is_valid(const struct super *super, struct run run);
 int super_plan(struct super *super, uint64_t size, uint32_t block_size,
 	       const struct reporter *reporter);
 
+/* Cuts a plan down to the fewest blocks that its journal allows. */
+void super_start_small(struct super *super);
+
 /* Encodes and seals the copy that belongs in block `address`. */
 void super_encode(const struct super *super, uint64_t address, struct disk_super *disk);
 
