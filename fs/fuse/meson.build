@@ -1,6 +1,8 @@
+fuse_dep = declare_dependency(compile_args: '-DFUSE_USE_VERSION=312', dependencies: fuse)
 triefs_exe = executable(
   'triefs',
   'background.c',
+  'caller.c',
   'log.c',
   'loop.c',
   'main.c',
@@ -13,7 +15,6 @@ triefs_exe = executable(
   'options.c',
   'poller.c',
   'session.c',
-  c_args: '-DFUSE_USE_VERSION=312',
-  dependencies: [core_dep, fuse, xxhash],
+  dependencies: [core_dep, fuse_dep, xxhash],
   install: true,
 )

@@ -1,6 +1,8 @@
 /* Requests for the attributes of an inode and of the filesystem. */
 #include "fs/fuse/mount.h"
 
+#include "fs/fuse/caller.h"
+
 static struct stat as_shown(const struct mount *mount, struct stat status)
 {
 	if (mount->options->uid != ID_AS_STORED)
@@ -50,10 +52,29 @@ static unsigned fields_of(int to_set)
 	       (to_set & FUSE_SET_ATTR_CTIME ? FS_SET_CTIME : 0);
 }
 
-/* Set-id bits need no care: the kernel clears them by sending the new mode. */
+/*
+ * The kernel clears set-id bits by sending the new mode, but overlooks setgid without group
+ * execute, which a write, truncate or chown from outside the group must clear too. Before such a
+ * write it sends a SETATTR that sets nothing.
+ */
+static void clear_overlooked_setgid(fuse_req_t request, uint64_t ino, struct stat *wanted,
+				    unsigned *fields)
+{
+	bool may_clear =
+		!*fields || *fields & (FS_SET_SIZE | FS_SET_UID | FS_SET_GID | FS_SET_MODE);
+	mode_t old = may_clear ? caller_loses_setgid(request, ino) : 0;
+	mode_t mode = *fields & FS_SET_MODE ? wanted->st_mode : old;
+
+	if (old && !S_ISDIR(old) && !(mode & S_IXGRP)) {
+		wanted->st_mode = mode & ~(mode_t)S_ISGID;
+		*fields |= FS_SET_MODE;
+	}
+}
+
 static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *wanted, int to_set,
 		       struct fuse_file_info *file)
 {
+	unsigned fields = fields_of(to_set);
 	struct stat status;
 
 	(void)file;
@@ -61,8 +82,8 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *wanted, 
 		wanted->st_atim.tv_nsec = UTIME_NOW;
 	if (to_set & FUSE_SET_ATTR_MTIME_NOW)
 		wanted->st_mtim.tv_nsec = UTIME_NOW;
-	reply_attr(request, fs_setattr(fs_of(request), ino, wanted, fields_of(to_set), &status),
-		   &status);
+	clear_overlooked_setgid(request, ino, wanted, &fields);
+	reply_attr(request, fs_setattr(fs_of(request), ino, wanted, fields, &status), &status);
 }
 
 static void on_readlink(fuse_req_t request, fuse_ino_t ino)

@@ -1,20 +1,15 @@
-/* Requests for extended attributes, with the two checks of the caller that the kernel omits. */
+/* Requests for extended attributes, ACLs among them. */
 #include "fs/fuse/mount.h"
 
 #include <errno.h>
 #include <linux/limits.h>
-#include <stdlib.h>
 #include <sys/param.h>
 #include <sys/xattr.h>
 
+#include "fs/fuse/caller.h"
+
 #define ACCESS_ACL "system.posix_acl_access"
 #define TRUSTED_PREFIX "trusted."
-
-/* A request tells nothing of capabilities, so root stands in for those who have them. */
-static bool is_privileged(fuse_req_t request)
-{
-	return fuse_req_ctx(request)->uid == 0;
-}
 
 /* A `size` of 0 asked for the length alone. */
 static void reply_value(fuse_req_t request, const void *value, ssize_t length, size_t size)
@@ -58,45 +53,16 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size)
 
 	if (length == -ERANGE)
 		length = -E2BIG;
-	if (length > 0 && !is_privileged(request))
+	if (length > 0 && !caller_is_privileged(request))
 		length = (ssize_t)hide_trusted(names, (size_t)length);
 	reply_value(request, names, length, size);
-}
-
-/* False if the caller's groups cannot be read. */
-static bool is_in_group(fuse_req_t request, gid_t gid)
-{
-	if (fuse_req_ctx(request)->gid == gid)
-		return true;
-
-	gid_t *groups = malloc(NGROUPS_MAX * sizeof(*groups));
-	int count = groups ? fuse_req_getgroups(request, NGROUPS_MAX, groups) : 0;
-	bool found = false;
-
-	for (int i = 0; i < MIN(count, NGROUPS_MAX); i++)
-		found |= groups[i] == gid;
-	free(groups);
-	return found;
-}
-
-/* As with chmod, whoever sets the ACL of a file from outside its group loses it the setgid bit. */
-static bool loses_setgid(fuse_req_t request, uint64_t ino)
-{
-	struct stat status;
-
-	if (is_privileged(request))
-		return false;
-	if (fs_getattr(fs_of(request), ino, &status))
-		return true;
-	return status.st_mode & S_ISGID &&
-	       !is_in_group(request, attr_entry(mount_of(request), &status).attr.st_gid);
 }
 
 static void on_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,
 			size_t size, int flags)
 {
 	flags &= XATTR_CREATE | XATTR_REPLACE;
-	if (strcmp(name, ACCESS_ACL) == 0 && loses_setgid(request, ino))
+	if (strcmp(name, ACCESS_ACL) == 0 && caller_loses_setgid(request, ino))
 		flags |= FS_XATTR_CLEAR_SETGID;
 	reply_result(request, fs_setxattr(fs_of(request), ino, name, value, size, flags));
 }
