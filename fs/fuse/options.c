@@ -42,9 +42,9 @@ static const char help[] =
 
 /* These are shell patterns. */
 static const char *const for_libfuse[] = {
-	"dev",           "nodev",      "suid",         "nosuid",    "exec",        "noexec",
-	"allow_other",   "allow_root", "auto_unmount", "context=*", "fscontext=*", "defcontext=*",
-	"rootcontext=*", "sync",       "async",        "dirsync",   NULL,
+	"dev",         "nodev",        "suid",      "nosuid",      "exec",         "noexec",
+	"allow_other", "auto_unmount", "context=*", "fscontext=*", "defcontext=*", "rootcontext=*",
+	"sync",        "async",        "dirsync",   NULL,
 };
 
 /* They are meant for mount(8), ask for what is always so, or are hints that may go unheeded. */
@@ -141,6 +141,10 @@ static int take_mount_option(struct options *options, const char *option)
 		return take_number(option, POLL_MICROSECONDS_MAX, &options->poll_microseconds);
 	if (fnmatch("cache_size=*", option, 0) == 0)
 		return take_cache_size(option, &options->fs.cache_size);
+	/* libfuse would turn others away in the daemon, which never hears of cached reads. */
+	if (is(option, "allow_root"))
+		return log_error(-EINVAL, "allow_root cannot keep other users out; use allow_other "
+					  "and the mode of the root directory");
 	if (is(option, "remount"))
 		return log_error(-EINVAL, "cannot remount; unmount the image and mount it again");
 	return log_error(-EINVAL, "unknown mount option '%s'; see triefs --help", option);
