@@ -1,0 +1,10 @@
+# scripts/bench runs these.
+bench_common = declare_dependency(
+  link_with: [static_library('bench-files', 'files.c', include_directories: top), mount_check],
+  include_directories: top,
+)
+executable('workload', 'workload.c', dependencies: bench_common)
+executable('library', 'library.c', dependencies: [bench_common, triefs_dep])
+executable('floor', 'floor.c', dependencies: [bench_common, fuse_dep])
+
+test('bench', files('bench.sh'), suite: 'mount', timeout: 120)

@@ -1,0 +1,52 @@
+/*
+ * library IMAGE COUNT
+ *
+ * Through libtriefs, makes /files with COUNT files, looks each up in random order, and commits.
+ * Prints the files a second.
+ */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <triefs.h>
+
+#include "tests/bench/files.h"
+#include "tests/mount/check.h"
+
+static void check(int err, const char *what)
+{
+	if (err)
+		die("%s: %s", what, strerror(-err));
+}
+
+int main(int argc, char **argv)
+{
+	struct triefs *image;
+	uint64_t dir;
+
+	if (argc != 3)
+		die("usage: library IMAGE COUNT");
+
+	size_t count = parse_number(argv[2]);
+	uint32_t *order = shuffled(count);
+	uint64_t *ids = allocate(count, sizeof(*ids));
+
+	check(triefs_open(argv[1], NULL, &image), argv[1]);
+	check(triefs_create(image, TRIEFS_ROOT, "files", S_IFDIR | 0755, &dir), "files");
+
+	double start = seconds();
+
+	for (size_t i = 0; i < count; i++)
+		check(triefs_create(image, dir, file_name(i).text, 0644, &ids[i]), "create");
+	for (size_t i = 0; i < count; i++) {
+		struct triefs_stat status;
+
+		check(triefs_lookup(image, dir, file_name(order[i]).text, &status), "lookup");
+		EQUAL(status.id, ids[order[i]]);
+	}
+	check(triefs_close(image), "close");
+	print_rate(count, start);
+
+	free(ids);
+	free(order);
+	return 0;
+}

@@ -1,0 +1,130 @@
+# shellcheck shell=bash
+#
+# How to format, mount, unmount and check each peer. Everything acts on $PEER, with ./image mounted
+# on ./mnt. A FUSE daemon stays our child, $DAEMON.
+
+KINDS=(mlth extendible linear hashtree)
+# shellcheck disable=SC2034 # for scripts/bench
+PEERS=("${KINDS[@]}" lowntfs-3g fuse2fs ext4 xfs btrfs floor host)
+# At this size ext4 has two million inodes.
+IMAGE_SIZE=32G
+PEER=
+DAEMON=
+
+is_triefs() {
+	[[ " ${KINDS[*]} " == *" $PEER "* ]]
+}
+
+is_ext4_format() {
+	[[ $PEER == ext4 || $PEER == fuse2fs ]]
+}
+
+# quietly COMMAND...: shows its output only if it fails.
+quietly() {
+	"$@" &>output || die "$PEER: $* failed: $(<output)"
+}
+
+# format_image [SIZE]
+format_image() {
+	rm -rf image
+	[[ $PEER == host ]] || truncate -s "${1:-$IMAGE_SIZE}" image
+	case $PEER in
+	host) mkdir image ;;
+	floor) ;;
+	lowntfs-3g) quietly mkntfs -Q -F image ;;
+	ext4 | fuse2fs) quietly mkfs.ext4 -q -I 256 -E lazy_itable_init=0 image ;;
+	xfs | btrfs) quietly "mkfs.$PEER" -q image ;;
+	*) quietly mkfs.triefs -q --index "$PEER" image ;;
+	esac
+}
+
+start_daemon() {
+	"$@" &>daemon.log &
+	DAEMON=$!
+	until mountpoint -q mnt; do
+		kill -0 "$DAEMON" 2>/dev/null || die "$PEER did not mount: $(<daemon.log)"
+		sleep 0.01
+	done
+}
+
+# mount_image [TRIEFS_OPTION,...]
+mount_image() {
+	DAEMON=
+	case $PEER in
+	host) mount --bind image mnt ;;
+	floor) start_daemon floor mnt ;;
+	lowntfs-3g) start_daemon lowntfs-3g -o no_detach,big_writes image mnt ;;
+	fuse2fs) start_daemon fuse2fs -f image mnt ;;
+	ext4 | xfs | btrfs) mount -t "$PEER" -o loop image mnt ;;
+	*) start_daemon triefs -f -o "${1:-},${TRIEFS_OPTIONS:-}" image mnt ;;
+	esac
+}
+
+# The sync keeps one phase's writes from slowing the next. The image stays in the page cache.
+unmount_image() {
+	umount mnt
+	[[ -z $DAEMON ]] || wait "$DAEMON" || die "$PEER exited with status $?: $(<daemon.log)"
+	DAEMON=
+	sync -f image
+}
+
+remount() {
+	unmount_image
+	mount_image "$@"
+}
+
+# Mounts a new image that holds the empty directory `files`.
+begin_image() {
+	format_image
+	mount_image "$@"
+	mkdir -p mnt/files
+}
+
+check_image() {
+	if is_triefs; then
+		quietly fsck.triefs -n -f image
+	elif [[ $PEER == ext4 ]]; then
+		quietly e2fsck -n -f image
+	fi
+}
+
+end_image() {
+	unmount_image
+	check_image
+}
+
+# The bytes that df counts as used, and for ext4 its inodes, which df leaves out.
+used_bytes() {
+	local bytes inodes
+	read -r bytes inodes < <(df -B1 --output=used,iused mnt | tail -n 1)
+	is_ext4_format || inodes=0
+	echo $((bytes + inodes * 256))
+}
+
+# The bytes that the image takes on the host's disk.
+image_bytes() {
+	du -B1 image | cut -f1
+}
+
+daemon_peak_bytes() {
+	awk '$1 == "VmHWM:" { printf "%.0f\n", $2 * 1024 }' "/proc/$DAEMON/status"
+}
+
+# Prints the daemon's CPU ticks, the times that any of its threads ran, and the bytes that it wrote.
+daemon_activity() {
+	awk '
+		FILENAME ~ /stat$/ { ticks = $14 + $15 }
+		/ctxt_switches/ { runs += $2 }
+		$1 == "wchar:" { written = $2 }
+		END { print ticks, runs, written }
+	' "/proc/$DAEMON/"{stat,io} "/proc/$DAEMON"/task/*/status
+}
+
+# Makes the kernel forget the names of the mount, while the daemon keeps its own cache.
+drop_kernel_names() {
+	local before
+	mount -i -o remount mnt
+	while before=$(daemon_activity) && sleep 0.5 && [[ $before != "$(daemon_activity)" ]]; do
+		:
+	done
+}
