@@ -314,9 +314,7 @@ static int map_slot(struct store *store, void *block)
 static int copy_slot_home(struct store *store, void *block)
 {
 	struct journal *journal = &store->journal;
-
-	/* If only the last writer died, its superblock may be readable and yet not durable. */
-	int err = store_flush(store);
+	int err = 0;
 
 	for (size_t i = 0; i < journal->detour_count && !err; i++) {
 		err = store_read_raw(store, journal->detours[i].copy, block);
@@ -339,15 +337,18 @@ int journal_replay(struct store *store)
 
 	journal->frozen = journal->durable = store->super;
 	store->super.journal_blocks = 0;
-	if (!journal->durable.journal_blocks)
-		return 0;
+
+	/* If only the last writer died, its superblock may be readable and yet not durable. */
+	int err = store->options.read_only || !store->super.sequence ? 0 : store_flush(store);
+	if (err || !journal->durable.journal_blocks)
+		return err;
 
 	void *block = malloc(store->super.block_size);
 
 	journal->detours = calloc(journal->durable.journal_blocks, sizeof(*journal->detours));
-	int err = block && journal->detours
-			  ? map_slot(store, block)
-			  : report(&store->options.reporter, -ENOMEM, "out of memory");
+	err = block && journal->detours
+		      ? map_slot(store, block)
+		      : report(&store->options.reporter, -ENOMEM, "out of memory");
 	if (!err && !store->options.read_only)
 		err = copy_slot_home(store, block);
 	free(block);

@@ -93,3 +93,29 @@ Test(journal, a_damaged_journal_stops_all_but_a_salvage)
 	assert_ok(reopen((struct store_options){0}));
 	assert_result(store.super.flags, SUPER_DAMAGED);
 }
+
+static int flushes;
+
+static int count_flush(struct device *device)
+{
+	(void)device;
+	flushes++;
+	return 0;
+}
+
+/* The next commit overwrites the slot that the superblock before this one names. */
+Test(journal, a_writer_makes_the_superblock_durable_even_with_nothing_to_replay)
+{
+	static struct device_ops ops;
+
+	commit();
+	assert_ok(reopen((struct store_options){0}));
+	ops = *disk.device->ops;
+	ops.flush = count_flush;
+	disk.device->ops = &ops;
+
+	assert_ok(reopen((struct store_options){.read_only = true}));
+	assert_result(flushes, 0);
+	assert_ok(reopen((struct store_options){0}));
+	assert_result(flushes, 1);
+}
