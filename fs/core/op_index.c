@@ -41,6 +41,15 @@ static int copy_entry(void *context, const struct index_entry *entry)
 	return err == -EEXIST ? dir_damaged(copy, "a name occurs twice") : err;
 }
 
+static int give_up(struct fs *fs, struct dir *copy)
+{
+	int err = index_clear(&copy->index);
+	if (err)
+		return err;
+	txn_undone(fs);
+	return -ENOSPC;
+}
+
 /*
  * One transaction, however large the directory: the new pages are fresh, so they bypass the
  * journal and can leave the cache, and the old ones are only freed.
@@ -57,6 +66,8 @@ static int reindex(struct fs *fs, uint64_t ino, enum index_kind kind)
 	dir_start(fs, &old.inode, kind, &copy);
 	copy.pager.pager.release = keep_pages;
 	err = index_list(&old.index, NULL, INDEX_POSITION_START, copy_entry, &copy);
+	if (err == -ENOSPC)
+		return give_up(fs, &copy);
 	if (!err)
 		err = index_clear(&old.index);
 	holds_end_positions(fs, ino);

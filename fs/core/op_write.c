@@ -57,8 +57,6 @@ static int write_blocks(struct fs *fs, struct inode *inode, struct piece *piece)
 	struct extent extent;
 
 	int err = extent_map(fs, inode->ino, piece->offset / fs->block_size, &extent);
-	if (!err)
-		err = file_extend(fs, inode, piece->offset);
 	if (err)
 		return err;
 
@@ -66,6 +64,9 @@ static int write_blocks(struct fs *fs, struct inode *inode, struct piece *piece)
 
 	extent.length = MIN(extent.length, howmany(skipped + piece->size, fs->block_size));
 	err = is_new ? claim(fs, inode, &extent) : 0;
+	/* This zeroes in place, so it must wait until the write can no longer be refused. */
+	if (!err)
+		err = file_extend(fs, inode, piece->offset);
 	if (err)
 		return err;
 

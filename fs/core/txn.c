@@ -105,6 +105,11 @@ int txn_end(struct fs *fs, int err)
 	return err;
 }
 
+void txn_undone(struct fs *fs)
+{
+	fs->operation.changes = fs->store.changes;
+}
+
 int txn_pause(struct fs *fs)
 {
 	struct operation operation = fs->operation;

@@ -11,6 +11,8 @@ enum {
 	CHANGE_LIMIT_MIN = 8,
 	/* Far more than the nodes and index pages that one operation overwrites. */
 	OPERATION_BLOCKS = 512,
+	/* The nodes under the largest attribute, which half of the smallest slot cannot hold. */
+	OPERATION_BYTES_MIN = 88 << 10,
 	/* Metadata is allocated in runs of its own, which a commit writes in few requests. */
 	METADATA_ROOM = 256,
 };
@@ -316,7 +318,8 @@ enum store_load store_load(const struct store *store)
 	size_t in_memory = logged + lists[BUFFER_FRESH].count + 2 * store->allocator.running.count;
 	size_t slot = super_journal_slot(&store->super, 0).length;
 	/* The operation that crosses the limit must still fit, and it may touch every bitmap. */
-	size_t log_limit = slot - MIN(slot / 2, OPERATION_BLOCKS + store->super.groups_ready);
+	size_t margin = MIN(slot / 2, OPERATION_BLOCKS + store->super.groups_ready);
+	size_t log_limit = slot - MAX(margin, OPERATION_BYTES_MIN / store->super.block_size);
 
 	if (logged >= log_limit || in_memory >= store->change_limit)
 		return STORE_FULL;

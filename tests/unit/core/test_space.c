@@ -112,3 +112,61 @@ Test(space, an_unlinked_file_lives_while_it_is_held)
 		assert_result(free_blocks(), empty);
 	}
 }
+
+Test(space, a_reindex_that_does_not_fit_changes_nothing)
+{
+	uint64_t dir = make(FS_ROOT, "dir", S_IFDIR);
+	uint64_t big = make(FS_ROOT, "big", S_IFREG);
+	struct index_stats stats;
+
+	for (size_t i = 0; i < 10000; i++)
+		make(dir, numbered(i), S_IFIFO);
+	assert_ok(fs_setattr(fs, big, &(struct stat){.st_size = (off_t)fill(big) - 10 * BLOCK},
+			     FS_SET_SIZE, NULL));
+
+	uint64_t before = free_blocks();
+
+	for (enum index_kind kind = 0; kind < INDEX_KINDS; kind++) {
+		assert_result(fs_reindex(fs, dir, kind), -ENOSPC);
+		assert_result(free_blocks(), before);
+	}
+	make(FS_ROOT, "still writable", S_IFIFO);
+	remount();
+	assert_ok(fs_index_stats(fs, dir, &stats));
+	assert_result(stats.kind, INDEX_MLTH);
+	assert_result(stats.entries, 10000);
+}
+
+Test(space, a_write_that_does_not_fit_leaves_committed_bytes_alone)
+{
+	uint64_t ino = make(FS_ROOT, "cut", S_IFREG);
+	char bytes[5];
+
+	assert_result(fs_write(fs, ino, "whole", 5, 900), 5);
+	fill(make(FS_ROOT, "big", S_IFREG));
+	assert_ok(fs_commit(fs));
+
+	assert_ok(fs_setattr(fs, ino, &(struct stat){.st_size = 1}, FS_SET_SIZE, NULL));
+	assert_result(fs_write(fs, ino, "x", 1, 5 * BLOCK), -ENOSPC);
+	fs_abandon(fs);
+	assert_ok(fs_open(disk.device, &(struct fs_options){0}, &fs));
+	assert_result(fs_read(fs, ino, bytes, sizeof(bytes), 900), 5);
+	cr_assert_arr_eq(bytes, "whole", 5);
+}
+
+Test(space, the_largest_attribute_fits_the_smallest_journal_however_full_that_is)
+{
+	static const char value[64 << 10];
+	uint64_t ino = make(FS_ROOT, "file", S_IFREG);
+
+	/* With a large cache, only the journal limits a transaction. */
+	assert_ok(fs_close(fs));
+	assert_ok(fs_open(disk.device, &(struct fs_options){0}, &fs));
+	for (size_t size = BLOCK; size <= sizeof(value); size += BLOCK) {
+		for (int pass = 0; pass < 2; pass++) {
+			assert_ok(fs_setxattr(fs, ino, "user.first", value, size, 0));
+			assert_ok(fs_setxattr(fs, ino, "user.largest", value, sizeof(value), 0));
+			assert_ok(fs_commit(fs));
+		}
+	}
+}
