@@ -176,3 +176,13 @@ int extent_free(struct fs *fs, struct inode *inode, const struct extent *extent)
 
 	return err ? err : allocator_give(&fs->store, (struct run){extent->start, extent->length});
 }
+
+int extent_remap(struct fs *fs, struct inode *inode, const struct extent *extent, uint64_t start)
+{
+	int err = detach(fs, inode, extent);
+
+	if (err || !start)
+		return err;
+	return attach(fs, inode,
+		      (struct extent){extent->offset, extent->length, start, extent->state});
+}

@@ -36,7 +36,7 @@ int extent_map(struct fs *fs, uint64_t ino, uint64_t block, struct extent *exten
 int extent_last(struct fs *fs, uint64_t ino, struct extent *extent);
 
 /*
- * These three take the start of what extent_map() gave, shortened as the caller likes. They keep
+ * These four take the start of what extent_map() gave, shortened as the caller likes. They keep
  * inode->blocks right, and leave it to the caller to write the inode.
  */
 
@@ -44,3 +44,5 @@ int extent_last(struct fs *fs, uint64_t ino, struct extent *extent);
 int extent_fill(struct fs *fs, struct inode *inode, struct extent *extent, enum extent_state state);
 int extent_mark_written(struct fs *fs, struct inode *inode, struct extent *extent);
 int extent_free(struct fs *fs, struct inode *inode, const struct extent *extent);
+/* For repair: maps the blocks from `start` on in their place, or with 0 a hole. Frees nothing. */
+int extent_remap(struct fs *fs, struct inode *inode, const struct extent *extent, uint64_t start);

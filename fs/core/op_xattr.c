@@ -12,34 +12,9 @@
 #include "fs/core/txn.h"
 #include "fs/core/xattr.h"
 
-#define VIRTUAL_PREFIX "user.triefs."
-
-static bool has_prefix(const char *name, const char *prefix)
-{
-	return strncmp(name, prefix, strlen(prefix)) == 0;
-}
-
-static bool is_acl(const char *name)
-{
-	return strcmp(name, ACL_ACCESS_NAME) == 0 || strcmp(name, ACL_DEFAULT_NAME) == 0;
-}
-
 static bool is_index(const struct inode *inode, const char *name)
 {
 	return S_ISDIR(inode->mode) && strcmp(name, FS_XATTR_INDEX) == 0;
-}
-
-static int check_name(const char *name)
-{
-	static const char *const namespaces[] = {"user.", "trusted.", "security."};
-
-	if (!*name || strlen(name) > XATTR_NAME_MAX)
-		return -ERANGE;
-	for (size_t i = 0; i < sizeof(namespaces) / sizeof(*namespaces); i++) {
-		if (has_prefix(name, namespaces[i]))
-			return name[strlen(namespaces[i])] ? 0 : -EINVAL;
-	}
-	return is_acl(name) ? 0 : -EOPNOTSUPP;
 }
 
 /* Starts an operation on one attribute. */
@@ -49,7 +24,7 @@ static int begin(struct fs *fs, enum txn_need need, uint64_t ino, const char *na
 	int err = txn_begin(fs, need);
 
 	if (!err)
-		err = check_name(name);
+		err = xattr_check_name(name);
 	return err ? err : inode_read(fs, ino, inode);
 }
 
@@ -175,7 +150,7 @@ static int remove_value(struct fs *fs, struct inode *inode, const char *name)
 		err = xattr_remove(fs, inode->ino, &xattr);
 	/* An ACL that is not there is one that the mode expresses, and removing that is no error.
 	 */
-	else if (err == -ENODATA && is_acl(name))
+	else if (err == -ENODATA && xattr_is_acl(name))
 		err = 0;
 	return err ? err : changed(fs, inode);
 }
@@ -207,9 +182,9 @@ static int set(struct fs *fs, struct inode *inode, const char *name, const void 
 		return -E2BIG;
 	if (is_index(inode, name))
 		return set_index_kind(fs, inode->ino, (struct name){value, size}, flags);
-	if (has_prefix(name, VIRTUAL_PREFIX))
+	if (xattr_is_virtual(name))
 		return strcmp(name, FS_XATTR_INDEX) == 0 ? -ENOTDIR : -EOPNOTSUPP;
-	if (is_acl(name))
+	if (xattr_is_acl(name))
 		return set_acl(fs, inode, name, value, size, flags);
 	return store_value(fs, inode, name, value, size, flags);
 }

@@ -3,7 +3,36 @@
 #include <errno.h>
 #include <linux/limits.h>
 
+#include "fs/core/acl.h"
 #include "fs/core/blob.h"
+
+static bool has_prefix(const char *name, const char *prefix)
+{
+	return strncmp(name, prefix, strlen(prefix)) == 0;
+}
+
+bool xattr_is_acl(const char *name)
+{
+	return strcmp(name, ACL_ACCESS_NAME) == 0 || strcmp(name, ACL_DEFAULT_NAME) == 0;
+}
+
+bool xattr_is_virtual(const char *name)
+{
+	return has_prefix(name, "user.triefs.");
+}
+
+int xattr_check_name(const char *name)
+{
+	static const char *const namespaces[] = {"user.", "trusted.", "security."};
+
+	if (!*name || strlen(name) > XATTR_NAME_MAX)
+		return -ERANGE;
+	for (size_t i = 0; i < sizeof(namespaces) / sizeof(*namespaces); i++) {
+		if (has_prefix(name, namespaces[i]))
+			return name[strlen(namespaces[i])] ? 0 : -EINVAL;
+	}
+	return xattr_is_acl(name) ? 0 : -EOPNOTSUPP;
+}
 
 static struct key name_key(uint64_t ino, uint64_t slot)
 {

@@ -12,6 +12,12 @@ struct xattr {
 	size_t value_size;
 };
 
+/* Returns 0 if the name is in a known namespace, and otherwise the error of setxattr(2). */
+int xattr_check_name(const char *name);
+bool xattr_is_acl(const char *name);
+/* Whether the name is reserved for attributes that are never stored. */
+bool xattr_is_virtual(const char *name);
+
 /* Decodes an ITEM_XATTR_NAME. */
 struct xattr xattr_decode(const struct item *item);
 /* The base of the value's blob. */
