@@ -1,0 +1,263 @@
+/*
+ * Checks that each inode agrees with its items: inline data, extents, link target and attributes.
+ * Hands on the census, the directories and the orphan list.
+ */
+#include <sys/param.h>
+
+#include "fs/core/extent.h"
+#include "fsck/check_xattrs.h"
+
+/* What the items of one inode have shown so far. */
+struct evidence {
+	struct inode inode; /* of an inode that is lost, only the number and a guess at the type */
+	bool is_lost;
+	uint64_t root_leaf;
+	unsigned root_slot;
+	size_t inline_size;
+	uint64_t blocks;
+	uint64_t mapped_end; /* in blocks */
+	uint64_t written_end;
+};
+
+struct item_check {
+	struct survey *survey;
+	struct evidence seen;
+	struct blob_reader target;
+	struct xattr_check xattrs;
+};
+
+/* The type of file that has such an item, or 0 if any may. */
+static mode_t type_with(enum item_type type)
+{
+	if (type == ITEM_INLINE || type == ITEM_EXTENT)
+		return S_IFREG;
+	if (type == ITEM_INDEX_ROOT)
+		return S_IFDIR;
+	return type == ITEM_SYMLINK ? S_IFLNK : 0;
+}
+
+/* These two return NULL, or what the item is if it must go. */
+
+static const char *take_extent(struct item_check *check, const struct item *item)
+{
+	struct evidence *seen = &check->seen;
+	struct extent extent;
+
+	if (extent_decode(check->survey->fs, item, &extent))
+		return "an extent that is out of range";
+	if (seen->inline_size)
+		return "an extent of a file that has inline data";
+	if (extent.offset < seen->mapped_end)
+		return "an extent that overlaps the one before it";
+
+	seen->blocks += extent.length;
+	seen->mapped_end = extent_end(&extent);
+	if (extent.state == EXTENT_WRITTEN)
+		seen->written_end = seen->mapped_end;
+	return NULL;
+}
+
+static const char *take_content(struct item_check *check, const struct item *item, unsigned slot)
+{
+	struct evidence *seen = &check->seen;
+	enum item_type type = key_type(item->key);
+
+	if (!seen->inode.mode)
+		seen->inode.mode = type_with(type);
+	if ((seen->inode.mode & S_IFMT) != type_with(type))
+		return "an item for another type of file";
+
+	switch (type) {
+	case ITEM_INLINE:
+		if (seen->inode.blocks)
+			return "inline data of a file that has blocks";
+		seen->inline_size = item->size;
+		return NULL;
+	case ITEM_INDEX_ROOT:
+		seen->root_leaf = item->block;
+		seen->root_slot = slot;
+		return NULL;
+	case ITEM_SYMLINK:
+		blob_reader_add(&check->target, &check->survey->fs->tree, key_offset(item->key),
+				item);
+		return NULL;
+	default:
+		return take_extent(check, item);
+	}
+}
+
+/* The least size that shows all that is stored. */
+static uint64_t stored_size(const struct item_check *check)
+{
+	const struct evidence *seen = &check->seen;
+
+	if (S_ISLNK(seen->inode.mode))
+		return check->target.size;
+	return MAX(MIN(seen->written_end * check->survey->fs->block_size, INT64_MAX),
+		   seen->inline_size);
+}
+
+static const char *unusable(const struct item_check *check)
+{
+	const struct inode *inode = &check->seen.inode;
+	const struct blob_reader *target = &check->target;
+
+	if (!inode->mode)
+		return "only attributes are left of it";
+	if (inode->ino == FS_ROOT && !S_ISDIR(inode->mode))
+		return "the root is not a directory";
+	if (S_ISLNK(inode->mode) && (target->is_broken || target->size > FS_SYMLINK_MAX ||
+				     memchr(target->bytes, 0, target->size) ||
+				     (!check->seen.is_lost && target->size != inode->size)))
+		return "the target of the symbolic link is lost";
+	return NULL;
+}
+
+static void check_sizes(struct item_check *check)
+{
+	struct survey *survey = check->survey;
+	const struct evidence *seen = &check->seen;
+	const struct inode *inode = &seen->inode;
+	bool is_being_trimmed = ino_map_find(&survey->listed_orphans, inode->ino) ||
+				(!inode->links && survey_is_orphan(survey, inode->ino));
+	bool hides_data = seen->written_end > howmany(inode->size, survey->fs->block_size);
+	bool may_have_size = S_ISREG(inode->mode) || S_ISLNK(inode->mode);
+
+	if (inode->inline_size != seen->inline_size)
+		NOTE(survey, INLINE_SIZE_WRONG, inode->ino, .found = inode->inline_size,
+		     .expected = seen->inline_size);
+	if (inode->blocks != seen->blocks)
+		NOTE(survey,
+		     S_ISREG(inode->mode) && inode->blocks > seen->blocks ? EXTENTS_LOST
+									  : BLOCK_COUNT_WRONG,
+		     inode->ino, .found = inode->blocks, .expected = seen->blocks);
+	if ((hides_data && !is_being_trimmed) || (inode->size && !may_have_size))
+		NOTE(survey, SIZE_WRONG, inode->ino, .found = inode->size,
+		     .expected = stored_size(check));
+}
+
+static int add_directory(struct survey *survey, const struct evidence *seen)
+{
+	struct directory directory = {
+		.ino = seen->inode.ino,
+		.parent = seen->inode.parent,
+		.size = seen->inode.size,
+		.blocks = seen->inode.blocks,
+		.root_leaf = seen->root_leaf,
+		.root_slot = (uint16_t)seen->root_slot,
+	};
+
+	return array_add(&survey->directories, directory);
+}
+
+static int end_inode(struct item_check *check)
+{
+	struct survey *survey = check->survey;
+	const struct inode *inode = &check->seen.inode;
+
+	if (!inode->ino)
+		return 0;
+
+	check_xattrs_end(&check->xattrs);
+	survey->next_inode = inode->ino + 1;
+
+	const char *fault = unusable(check);
+
+	if (fault) {
+		NOTE(survey, INODE_UNUSABLE, inode->ino, .text = fault);
+		return 0;
+	}
+	if (check->seen.is_lost)
+		NOTE(survey, INODE_LOST, inode->ino, .found = stored_size(check),
+		     .expected = inode->mode);
+	else if (!S_ISDIR(inode->mode))
+		check_sizes(check);
+
+	int err = census_add(&survey->census, inode->ino, inode->mode, inode->links);
+	return !err && S_ISDIR(inode->mode) ? add_directory(survey, &check->seen) : err;
+}
+
+static int visit(void *context, const struct item *item, unsigned slot)
+{
+	struct item_check *check = context;
+	struct evidence *seen = &check->seen;
+	const char *fault;
+
+	if (item->key.ino != seen->inode.ino) {
+		int err = end_inode(check);
+		if (err)
+			return err;
+		*seen = (struct evidence){.inode.ino = item->key.ino, .is_lost = true};
+		blob_reader_start(&check->target);
+	}
+
+	/* Attributes are checked against the inode, so without one they wait for the next round. */
+	switch (key_type(item->key)) {
+	case ITEM_ORPHAN:
+		return ino_map_add(&check->survey->listed_orphans, key_offset(item->key)) ? 0
+											  : -ENOMEM;
+	case ITEM_INODE:
+		inode_decode(item, &seen->inode);
+		seen->is_lost = false;
+		return 0;
+	case ITEM_XATTR_NAME:
+		return seen->is_lost ? 0 : check_xattr_name(&check->xattrs, item);
+	case ITEM_XATTR_VALUE:
+		if (!seen->is_lost)
+			check_xattr_value(&check->xattrs, item);
+		return 0;
+	default:
+		fault = take_content(check, item, slot);
+		if (fault)
+			NOTE(check->survey, ITEM_STRAY, item->key.ino, item->key.place, item->block,
+			     .text = fault);
+		return 0;
+	}
+}
+
+static void check_orphans(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->listed_orphans.capacity; i++) {
+		uint64_t ino = survey->listed_orphans.slots[i].ino;
+
+		if (ino && !census_find(&survey->census, ino))
+			NOTE(survey, ORPHAN_MISSING, 0, key_of(0, ITEM_ORPHAN, ino).place, ino);
+	}
+}
+
+static void check_counts(struct survey *survey)
+{
+	const struct super *super = &survey->fs->store.super;
+
+	if (super->next_inode >= survey->next_inode && super->next_inode <= INO_MAX + 1)
+		survey->next_inode = super->next_inode;
+	else
+		NOTE(survey, NEXT_INODE_WRONG, .found = super->next_inode,
+		     .expected = survey->next_inode);
+	if (super->inodes != survey->census.count)
+		NOTE(survey, INODE_COUNT_WRONG, .found = super->inodes,
+		     .expected = survey->census.count);
+}
+
+int check_items(struct survey *survey)
+{
+	struct item_check *check = calloc(1, sizeof(*check));
+
+	if (!check)
+		return -ENOMEM;
+	check->survey = check->xattrs.survey = survey;
+	check->xattrs.inode = &check->seen.inode;
+	survey->next_inode = FS_ROOT + 1;
+
+	int err = survey_each_item(survey, "inodes", visit, check);
+	if (!err)
+		err = end_inode(check);
+	free(check->xattrs.xattrs.items);
+	free(check);
+	if (err)
+		return err;
+
+	check_orphans(survey);
+	check_counts(survey);
+	return 0;
+}

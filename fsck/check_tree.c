@@ -1,0 +1,108 @@
+/*
+ * Checks that every node of the item tree is sound and in its place. Claims the nodes and the
+ * extents in them, and hands on the leaves and the stretches of keys, lost or not.
+ */
+#include <sys/param.h>
+
+#include "fsck/survey.h"
+
+enum {
+	ROOT_LEVEL = TREE_LEVELS_MAX
+};
+
+static uint64_t sequence_of(const struct node *node)
+{
+	return block_identify((const struct disk_header *)node->disk - 1).sequence;
+}
+
+static int read_in_place(struct survey *survey, uint64_t address, unsigned level,
+			 struct bounds bounds, struct node *node)
+{
+	store_release(&survey->fs->store);
+
+	int err = tree_read_node(&survey->fs->tree, address, node);
+	if (err)
+		return err;
+
+	const char *fault = level == ROOT_LEVEL ? NULL : node_check_place(node, level, bounds);
+
+	if (space_test(&survey->space, survey->space.metadata, address))
+		fault = "a node that is linked twice";
+	return fault ? store_damaged(&survey->fs->store, address, 0, fault) : 0;
+}
+
+static int note_lost(struct survey *survey, uint64_t address, unsigned level, struct bounds bounds)
+{
+	uint64_t last = MIN(bounds.high.ino, survey->fs->store.super.next_inode - 1);
+
+	NOTE(survey, level ? BRANCH_LOST : LEAF_LOST, .found = bounds.low.ino, .expected = last,
+	     .text = survey->log->last);
+	return array_add(&survey->stretches,
+			 (struct stretch){.high = bounds.high, .lost = address, .is_lost = true});
+}
+
+static int add_leaf(struct survey *survey, const struct node *node)
+{
+	unsigned count = node_count(node);
+
+	if (!count)
+		return 0;
+
+	struct leaf leaf = {
+		.address = node->address,
+		.sequence = sequence_of(node),
+		.first = node_key(node, 0),
+		.last = node_key(node, count - 1),
+		.count = count,
+		.is_linked = true,
+	};
+
+	survey_progress(survey, "item tree", leaf.first.ino, survey->fs->store.super.next_inode);
+	survey_claim_extents(survey, node, count);
+	return array_add(&survey->leaves, leaf);
+}
+
+static int add_stretch(struct survey *survey, struct key high, uint64_t sequence)
+{
+	size_t count = survey->stretches.count;
+	struct stretch *last = count ? &survey->stretches.items[count - 1] : NULL;
+
+	if (!last || last->is_lost || last->sequence != sequence)
+		return array_add(&survey->stretches,
+				 (struct stretch){.high = high, .sequence = sequence});
+	last->high = high;
+	return 0;
+}
+
+/* `linked` is the sequence number of the parent. */
+static int walk(struct survey *survey, uint64_t address, unsigned level, struct bounds bounds,
+		uint64_t linked)
+{
+	struct node node;
+
+	int err = read_in_place(survey, address, level, bounds, &node);
+	if (err)
+		return err == -EUCLEAN ? note_lost(survey, address, level, bounds) : err;
+
+	space_set(&survey->space, survey->space.metadata, address, true);
+	space_claim(&survey->space, (struct run){address, 1});
+	if (node_level(&node) == 0) {
+		err = add_stretch(survey, bounds.high,
+				  level == ROOT_LEVEL ? sequence_of(&node) : linked);
+		return err ? err : add_leaf(survey, &node);
+	}
+
+	for (unsigned slot = 0; !err && slot < node_count(&node); slot++) {
+		err = walk(survey, node_child(&node, slot), node_level(&node) - 1,
+			   node_child_bounds(&node, bounds, slot), sequence_of(&node));
+		/* The walk below may have pushed this node out of the cache. */
+		if (!err)
+			err = tree_read_node(&survey->fs->tree, address, &node);
+	}
+	return err;
+}
+
+int check_tree(struct survey *survey)
+{
+	return walk(survey, survey->fs->store.super.tree_root, ROOT_LEVEL, BOUNDS_ALL, 0);
+}

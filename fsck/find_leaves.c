@@ -1,0 +1,187 @@
+/*
+ * Looks for sound leaves that the tree no longer leads to, and adds them to the survey's. Freed
+ * blocks may hold old copies, so where leaves overlap the newest wins.
+ */
+#include <search.h>
+
+#include "fsck/survey.h"
+
+static const struct stretch *stretch_of(const struct survey *survey, struct key key)
+{
+	size_t low = 0;
+	size_t high = survey->stretches.count - 1;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (key_less(key, survey->stretches.items[middle].high))
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return &survey->stretches.items[low];
+}
+
+/* Unlinking a leaf rewrites its parent, so one that is newer than the parent was never unlinked. */
+static bool is_missed(const struct survey *survey, const struct stray *stray, struct key key)
+{
+	const struct stretch *stretch = stretch_of(survey, key);
+
+	return stretch->is_lost || (stray->in_use && stray->identity.sequence > stretch->sequence);
+}
+
+static int consider(void *context, const struct stray *stray)
+{
+	struct survey *survey = context;
+	struct node node = {(struct disk_node *)stray->payload,
+			    super_payload_size(&survey->fs->store.super), stray->identity.address};
+
+	if (stray->identity.owner || node_level(&node) || !node_count(&node))
+		return 0;
+
+	struct leaf leaf = {
+		.address = node.address,
+		.sequence = stray->identity.sequence,
+		.first = node_key(&node, 0),
+		.last = node_key(&node, node_count(&node) - 1),
+		.count = node_count(&node),
+		.in_use = stray->in_use,
+	};
+
+	if (!is_missed(survey, stray, leaf.first) && !is_missed(survey, stray, leaf.last))
+		return 0;
+	return array_add(&survey->leaves, leaf);
+}
+
+/* Leaves that overlap compare equal. */
+static int compare_keys(const void *left, const void *right)
+{
+	const struct leaf *a = left;
+	const struct leaf *b = right;
+
+	return key_less(b->last, a->first) - key_less(a->last, b->first);
+}
+
+static int compare_newest_first(const void *left, const void *right)
+{
+	const struct leaf *a = left;
+	const struct leaf *b = right;
+
+	if (a->sequence != b->sequence)
+		return ORDER(b->sequence, a->sequence);
+	if (a->is_linked != b->is_linked)
+		return ORDER(b->is_linked, a->is_linked);
+	return ORDER(a->address, b->address);
+}
+
+/* Claims what a stray leaf can add to those chosen so far. Its count becomes 0 if that is nothing.
+ */
+static int adopt(struct survey *survey, void *const *chosen, struct leaf *leaf)
+{
+	struct space *space = &survey->space;
+	struct node node;
+
+	/* A newer leaf reserved this block for a file, which has not overwritten it yet. */
+	if (space_test(space, space->used, leaf->address)) {
+		leaf->count = 0;
+		return 0;
+	}
+
+	store_release(&survey->fs->store);
+	int err = tree_read_node(&survey->fs->tree, leaf->address, &node);
+	if (err)
+		return err;
+
+	/* A leaf that missed the write that split it still has the only copy of its first half. */
+	while (tfind(leaf, chosen, compare_keys)) {
+		leaf->count = leaf->in_use ? leaf->count - 1 : 0;
+		if (!leaf->count)
+			return 0;
+		leaf->last = node_key(&node, leaf->count - 1);
+	}
+	space_set(space, space->metadata, leaf->address, true);
+	space_claim(space, (struct run){leaf->address, 1});
+	survey_claim_extents(survey, &node, leaf->count);
+	return 0;
+}
+
+static void keep_leaf(void *leaf)
+{
+	(void)leaf;
+}
+
+/* Gives each leaf that loses a count of 0. */
+static int choose(struct survey *survey)
+{
+	void *chosen = NULL;
+	int err = 0;
+
+	array_sort(&survey->leaves, compare_newest_first);
+	for (size_t i = 0; i < survey->leaves.count && !err; i++) {
+		struct leaf *leaf = &survey->leaves.items[i];
+
+		if (!leaf->is_linked)
+			err = adopt(survey, &chosen, leaf);
+		if (err || !leaf->count)
+			continue;
+
+		struct leaf **winner = tsearch(leaf, &chosen, compare_keys);
+
+		if (!winner)
+			err = -ENOMEM;
+		else if (*winner != leaf)
+			leaf->count = 0;
+	}
+	tdestroy(chosen, keep_leaf);
+	return err;
+}
+
+static void drop_losers(struct survey *survey)
+{
+	uint64_t adopted = 0;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < survey->leaves.count; i++) {
+		struct leaf leaf = survey->leaves.items[i];
+
+		if (leaf.count) {
+			survey->leaves.items[kept++] = leaf;
+			adopted += !leaf.is_linked;
+		}
+	}
+	survey->leaves.count = kept;
+	array_sort(&survey->leaves, compare_keys);
+	if (adopted)
+		NOTE(survey, LEAVES_UNLINKED, .found = adopted);
+}
+
+/*
+ * If the block of a lost node were reused for the new tree, a crash before that is committed would
+ * leave the old tree linked to a sound node that is not its own.
+ */
+static void reserve_lost_nodes(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->stretches.count; i++) {
+		uint64_t lost = survey->stretches.items[i].lost;
+
+		if (super_run_is_valid(&survey->fs->store.super, (struct run){lost, 1}))
+			space_set(&survey->space, survey->space.used, lost, true);
+	}
+}
+
+int find_leaves(struct survey *survey)
+{
+	struct search search = {&node_block_type, survey->in_stage[STAGE_TREE], consider, survey};
+	size_t linked = survey->leaves.count;
+
+	if (!survey_is_wounded(survey))
+		return 0;
+
+	int err = space_search(&survey->space, &search);
+	if (!err && survey->leaves.count > linked) {
+		err = choose(survey);
+		drop_losers(survey);
+	}
+	reserve_lost_nodes(survey);
+	return err;
+}

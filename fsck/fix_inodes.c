@@ -1,0 +1,214 @@
+/* The fixes of inodes, attributes and file data. */
+#include "fsck/fix.h"
+
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "fs/core/acl.h"
+#include "fs/core/extent.h"
+#include "fs/core/txn.h"
+#include "fs/core/xattr.h"
+#include "fsck/survey.h"
+
+int fix_remove_item(struct survey *survey, const struct finding *finding)
+{
+	struct key key = {finding->ino, finding->place};
+
+	/* An earlier fix may have taken it along. */
+	return tree_remove_range(&survey->fs->tree, key, key);
+}
+
+struct inode fix_blank_inode(struct survey *survey, uint64_t ino, uint32_t type)
+{
+	struct timespec now = volume_now(survey->fs);
+	struct inode root = {.uid = geteuid(), .gid = getegid()};
+
+	/* The root may be lost too. Then it goes to whoever repairs it, as it does in mkfs. */
+	(void)inode_read(survey->fs, FS_ROOT, &root);
+	return (struct inode){
+		.ino = ino,
+		.mode = type | (S_ISLNK(type)   ? ACCESSPERMS
+				: S_ISDIR(type) ? S_IRWXU
+						: S_IRUSR | S_IWUSR),
+		.links = S_ISDIR(type) ? 2 : 1,
+		.uid = root.uid,
+		.gid = root.gid,
+		.parent = S_ISDIR(type) ? FS_ROOT : 0,
+		.atime = now,
+		.mtime = now,
+		.ctime = now,
+		.birth = now,
+	};
+}
+
+int fix_remake_inode(struct survey *survey, const struct finding *finding)
+{
+	struct inode inode = fix_blank_inode(survey, finding->ino, (uint32_t)finding->expected);
+
+	inode.size = finding->found;
+	return inode_write(survey->fs, &inode);
+}
+
+/* The inode item goes last, so that after a crash what is left is as unusable as before. */
+int fix_remove_inode(struct survey *survey, const struct finding *finding)
+{
+	struct tree *tree = &survey->fs->tree;
+	struct item item;
+	int err;
+
+	do {
+		err = tree_last(tree, (struct key){finding->ino, 0},
+				(struct key){finding->ino, UINT64_MAX}, &item);
+		if (!err)
+			err = tree_remove(tree, item.key);
+		if (!err && txn_is_full(survey->fs))
+			err = txn_pause(survey->fs);
+	} while (!err);
+	return err == -ENOENT ? 0 : err;
+}
+
+static int edit_inode(struct survey *survey, const struct finding *finding,
+		      void (*set)(struct inode *inode, uint64_t value))
+{
+	struct inode inode;
+
+	int err = inode_read(survey->fs, finding->ino, &inode);
+	if (err)
+		return err;
+	set(&inode, finding->expected);
+	return inode_write(survey->fs, &inode);
+}
+
+static void set_inline_size(struct inode *inode, uint64_t value)
+{
+	inode->inline_size = value;
+	inode->size = MAX(inode->size, value);
+}
+
+static void set_size(struct inode *inode, uint64_t value)
+{
+	inode->size = value;
+}
+
+static void set_blocks(struct inode *inode, uint64_t value)
+{
+	inode->blocks = value;
+}
+
+static void set_parent(struct inode *inode, uint64_t value)
+{
+	inode->parent = value;
+}
+
+static void set_links(struct inode *inode, uint64_t value)
+{
+	inode->links = (uint32_t)value;
+}
+
+int fix_inline_size(struct survey *survey, const struct finding *finding)
+{
+	return edit_inode(survey, finding, set_inline_size);
+}
+
+int fix_size(struct survey *survey, const struct finding *finding)
+{
+	return edit_inode(survey, finding, set_size);
+}
+
+int fix_block_count(struct survey *survey, const struct finding *finding)
+{
+	return edit_inode(survey, finding, set_blocks);
+}
+
+int fix_parent(struct survey *survey, const struct finding *finding)
+{
+	return edit_inode(survey, finding, set_parent);
+}
+
+int fix_link_count(struct survey *survey, const struct finding *finding)
+{
+	return edit_inode(survey, finding, set_links);
+}
+
+int fix_remove_xattr(struct survey *survey, const struct finding *finding)
+{
+	return xattr_remove(survey->fs, finding->ino, &(struct xattr){.slot = finding->place});
+}
+
+int fix_acl(struct survey *survey, const struct finding *finding)
+{
+	struct inode inode;
+
+	int err = inode_read(survey->fs, finding->ino, &inode);
+	return err ? err : acl_follow_mode(survey->fs, &inode);
+}
+
+static int copy_blocks(struct fs *fs, uint64_t from, struct run to)
+{
+	struct iovec block = {malloc(fs->block_size), fs->block_size};
+	int err = block.iov_base ? 0 : -ENOMEM;
+
+	for (uint64_t i = 0; i < to.length && !err; i++) {
+		err = store_read_raw(&fs->store, from + i, block.iov_base);
+		if (!err)
+			err = store_write_bytes(&fs->store, (to.start + i) * fs->block_size, &block,
+						1);
+	}
+	free(block.iov_base);
+	return err;
+}
+
+/*
+ * Takes the start of `left`, a run of the file's blocks, off the blocks that it shares. They are
+ * not freed: once nothing claims them they are a leak.
+ */
+static int leave_blocks(struct fs *fs, uint64_t ino, struct run *left, bool with_copy)
+{
+	struct extent old;
+	struct inode inode;
+	struct run copy = {0};
+
+	int err = inode_read(fs, ino, &inode);
+	if (!err)
+		err = extent_map(fs, ino, left->start, &old);
+	if (err)
+		return err;
+
+	old.length = MIN(old.length, left->length);
+	if (with_copy && old.state == EXTENT_WRITTEN) {
+		uint64_t room = txn_room(fs, TXN_SHRINK);
+
+		err = allocator_take(&fs->store,
+				     (struct allocation){.length = MIN(old.length, room)}, &copy);
+		if (!err)
+			err = copy_blocks(fs, old.start, copy);
+		old.length = copy.length;
+	}
+	if (!err)
+		err = extent_remap(fs, &inode, &old, copy.start);
+	*left = (struct run){extent_end(&old), left->length - old.length};
+	return err ? err : inode_write(fs, &inode);
+}
+
+static int unshare_blocks(struct survey *survey, const struct finding *finding, bool with_copy)
+{
+	struct run left = {finding->place, finding->found};
+	int err = 0;
+
+	while (!err && left.length) {
+		err = fix_begin(survey);
+		err = txn_end(survey->fs,
+			      err ? err : leave_blocks(survey->fs, finding->ino, &left, with_copy));
+	}
+	return err;
+}
+
+int fix_unmap(struct survey *survey, const struct finding *finding)
+{
+	return unshare_blocks(survey, finding, false);
+}
+
+int fix_copy(struct survey *survey, const struct finding *finding)
+{
+	return unshare_blocks(survey, finding, true);
+}

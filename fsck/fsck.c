@@ -1,0 +1,280 @@
+/*
+ * Repair goes in rounds. Each surveys the image read-only, then puts the bitmaps right and fixes
+ * the first stage that has findings. Nothing is carried from one round to the next but the image,
+ * so a repair that was interrupted is no different from one that goes on.
+ */
+#include "fsck/fsck.h"
+
+#include <inttypes.h>
+
+#include "fsck/describe.h"
+#include "fsck/fix.h"
+
+enum {
+	CACHE_SIZE_DEFAULT = 32 << 20,
+	/* A stage may bring an earlier one back, but only a few times. */
+	ROUNDS_MAX = 8 * STAGES,
+	ALL_STAGES = (1 << STAGES) - 1,
+	/* The result of a round that is neither an errno nor the last. */
+	ANOTHER_ROUND = 1,
+};
+
+struct fsck {
+	struct device *device;
+	const struct fsck_options *options;
+	struct core_log log;
+	struct fsck_summary summary;
+	enum fsck_status status;
+	unsigned round;
+	struct survey survey;
+};
+
+static void keep_line(void *context, const char *message)
+{
+	struct core_log *log = context;
+
+	if (!*log->first)
+		snprintf(log->first, sizeof(log->first), "%s", message);
+	snprintf(log->last, sizeof(log->last), "%s", message);
+}
+
+static void close_without_commit(struct fsck *fsck)
+{
+	if (fsck->survey.fs)
+		fs_abandon(fsck->survey.fs);
+	fsck->survey.fs = NULL;
+}
+
+static int open_image(struct fsck *fsck, struct fs_options options)
+{
+	struct survey *survey = &fsck->survey;
+
+	close_without_commit(fsck);
+	options.cache_size =
+		fsck->options->cache_size ? fsck->options->cache_size : CACHE_SIZE_DEFAULT;
+	options.reporter = (struct reporter){keep_line, &fsck->log};
+	fsck->log = (struct core_log){0};
+
+	int err = fs_open(fsck->device, &options, &survey->fs);
+	if (err)
+		return err;
+
+	/* The blocks of a feature that is unknown here would pass for leaks. */
+	uint64_t unknown = survey->fs->store.super.features_read_only_compat &
+			   ~(uint64_t)FEATURES_READ_ONLY_COMPAT_KNOWN;
+
+	survey->space.store = &survey->fs->store;
+	if (unknown)
+		return report(&options.reporter, -EPROTONOSUPPORT,
+			      "it uses features newer than this triefs (0x%" PRIx64
+			      "); upgrade triefs",
+			      unknown);
+	return 0;
+}
+
+static int commit_and_close(struct fsck *fsck)
+{
+	struct fs *fs = fsck->survey.fs;
+
+	fsck->survey.fs = NULL;
+	return fs_close(fs);
+}
+
+static void summarize(struct fsck *fsck)
+{
+	const struct survey *survey = &fsck->survey;
+	const struct super *super = &survey->fs->store.super;
+
+	fsck->summary.inodes = super->inodes;
+	fsck->summary.directories = survey->directories.count;
+	fsck->summary.orphans = survey->orphans;
+	fsck->summary.blocks = super->blocks;
+	fsck->summary.used_blocks = super->blocks - super->free_blocks;
+}
+
+/* Does what the next mount would, and clears the flag. An image at rest is not written to. */
+static int finish_clean(struct fsck *fsck)
+{
+	const struct store *store = &fsck->survey.fs->store;
+	bool has_work = store->super.flags & (SUPER_DAMAGED | SUPER_UNLISTED_ORPHANS) ||
+			store->journal.durable.journal_blocks || fsck->survey.listed_orphans.count;
+
+	fsck->status = fsck->round ? FSCK_REPAIRED : FSCK_CLEAN;
+	if (fsck->options->mode == FSCK_CHECK || !has_work)
+		return 0;
+
+	int err = open_image(fsck, (struct fs_options){0});
+	if (err)
+		return err;
+	fsck->survey.fs->store.super.flags &= ~(uint32_t)SUPER_DAMAGED;
+	return commit_and_close(fsck);
+}
+
+/* So that the next run does not pass the image at a glance. */
+static int flag_damaged(struct fsck *fsck)
+{
+	const struct store *store = &fsck->survey.fs->store;
+
+	/* A glance sees these, and opening the image to write would repair them. */
+	if (store->super.flags & SUPER_DAMAGED || store->super_faults.primary ||
+	    store->journal.lost_blocks)
+		return 0;
+
+	int err = open_image(fsck, (struct fs_options){.salvage = true});
+	if (err)
+		return err;
+	fsck->survey.fs->store.super.flags |= SUPER_DAMAGED;
+	return commit_and_close(fsck);
+}
+
+static bool loses_data(const struct survey *survey, unsigned stages)
+{
+	for (size_t i = 0; i < survey->findings.count; i++) {
+		const struct problem_type *type = type_of(&survey->findings.items[i]);
+
+		if (stages & 1U << type->stage && type->flags & LOSES_DATA)
+			return true;
+	}
+	return false;
+}
+
+static int show(struct fsck *fsck, unsigned stages, bool remedies)
+{
+	for (enum stage stage = 0; stage < STAGES; stage++)
+		fsck->summary.problems += stages & 1U << stage ? fsck->survey.in_stage[stage] : 0;
+	return describe_findings(&fsck->survey, stages, remedies);
+}
+
+/* The image may have been made larger to give the repair room. */
+static int find_room(struct fsck *fsck)
+{
+	const struct reporter *reporter = &fsck->options->reporter;
+
+	int err = open_image(fsck, (struct fs_options){.salvage = true});
+	if (err)
+		return err;
+
+	struct fs *fs = fsck->survey.fs;
+
+	if (fsck->device->size / fs->block_size == fs->store.super.blocks)
+		return report(
+			reporter, 0,
+			"no free blocks are left for the repair; make the image larger, as with "
+			"truncate -s +16M, and run fsck.triefs -y again");
+
+	report(reporter, 0,
+	       "no free blocks are left for the repair; growing to the end of the image");
+	err = fs_grow(fs, fsck->device->size);
+	if (!err)
+		err = commit_and_close(fsck);
+	return err ? err : ANOTHER_ROUND;
+}
+
+static int apply_fixes(struct fsck *fsck, enum stage stage)
+{
+	struct survey *survey = &fsck->survey;
+
+	int err = open_image(fsck, (struct fs_options){.salvage = true});
+	if (!err)
+		err = fix_store(survey);
+	if (err)
+		return err;
+
+	fsck->log = (struct core_log){0};
+	err = stage < STAGES ? fix_stage(survey, stage) : 0;
+
+	/* A host that is out of space gives the same number. */
+	int write_error = survey->fs->store.write_error;
+	bool is_full =
+		err == -ENOSPC && !strstr(fsck->log.first, "cannot ") && write_error != -ENOSPC;
+	int commit_err = commit_and_close(fsck);
+
+	if (is_full && (!commit_err || commit_err == -ENOSPC))
+		return find_room(fsck);
+	return err ? err : commit_err ? commit_err : ANOTHER_ROUND;
+}
+
+static int repair(struct fsck *fsck)
+{
+	const struct fsck_options *options = fsck->options;
+	const struct survey *survey = &fsck->survey;
+	/* Fixes leave leaks and counts to the next round, which is not news. */
+	unsigned news = fsck->round ? ALL_STAGES & ~(1U << STAGE_STORE) : ALL_STAGES;
+	enum stage stage = STAGE_STORE + 1;
+
+	fsck->status = FSCK_DAMAGED;
+	if (options->mode == FSCK_CHECK || fsck->round == ROUNDS_MAX)
+		return show(fsck, ALL_STAGES, false);
+	if (options->mode == FSCK_PREEN && loses_data(survey, news)) {
+		int err = show(fsck, news, false);
+
+		return err ? err : flag_damaged(fsck);
+	}
+
+	while (stage < STAGES && !survey->in_stage[stage])
+		stage++;
+
+	unsigned stages = news & (1U << STAGE_STORE | 1U << stage);
+
+	int err = show(fsck, stages, true);
+	if (err)
+		return err;
+	if (stages && options->confirm &&
+	    !options->confirm(options->context, loses_data(survey, stages)))
+		return 0;
+	return apply_fixes(fsck, stage);
+}
+
+static int run_round(struct fsck *fsck)
+{
+	struct survey *survey = &fsck->survey;
+
+	int err = open_image(fsck, (struct fs_options){.read_only = true, .salvage = true});
+	if (err)
+		return err;
+
+	fsck->summary.full = fsck->round || !fsck->options->trust_clean || !survey_glance(survey);
+	err = fsck->summary.full ? survey_run(survey) : 0;
+	if (err) {
+		/* All that came before the failure was damage, and the survey went on from it. */
+		memcpy(fsck->log.first, fsck->log.last, sizeof(fsck->log.first));
+		return err;
+	}
+	summarize(fsck);
+	return survey->findings.count ? repair(fsck) : finish_clean(fsck);
+}
+
+static void report_failure(const struct fsck *fsck, int err)
+{
+	const char *cause = *fsck->log.first ? fsck->log.first : strerror(-err);
+
+	if (err == -ENOMEM)
+		report(&fsck->options->reporter, err, "out of memory");
+	else if (err == -EIO)
+		report(&fsck->options->reporter, err,
+		       "%s; copy the image to a sound disk, as with ddrescue, and check the copy",
+		       cause);
+	else
+		report(&fsck->options->reporter, err, "%s", cause);
+}
+
+enum fsck_status fsck_run(struct device *device, const struct fsck_options *options,
+			  struct fsck_summary *summary)
+{
+	struct fsck fsck = {.device = device, .options = options};
+	int result;
+
+	do {
+		fsck.survey = (struct survey){.options = options, .log = &fsck.log};
+		result = run_round(&fsck);
+		close_without_commit(&fsck);
+		survey_destroy(&fsck.survey);
+		fsck.round++;
+	} while (result == ANOTHER_ROUND);
+
+	if (summary)
+		*summary = fsck.summary;
+	if (result < 0)
+		report_failure(&fsck, result);
+	return result < 0 ? FSCK_FAILED : fsck.status;
+}

@@ -1,0 +1,164 @@
+#include "fsck/survey.h"
+
+#include <sys/param.h>
+
+#include "fs/core/extent.h"
+
+void survey_note(struct survey *survey, struct finding finding)
+{
+	char *copy = finding.text ? strdup(finding.text) : NULL;
+	bool failed = finding.text && !copy;
+
+	finding.text = copy;
+	if (failed || array_add(&survey->findings, finding)) {
+		free(copy);
+		survey->out_of_memory = true;
+		return;
+	}
+	survey->in_stage[type_of(&finding)->stage]++;
+}
+
+void survey_progress(const struct survey *survey, const char *pass, uint64_t done, uint64_t total)
+{
+	const struct fsck_options *options = survey->options;
+
+	if (options->progress && done < total)
+		options->progress(options->context, pass,
+				  (unsigned)(100.0 * (double)done / (double)total));
+}
+
+bool survey_is_wounded(const struct survey *survey)
+{
+	const struct store *store = &survey->fs->store;
+
+	return store->super.flags & SUPER_DAMAGED || store->super_faults.primary ||
+	       store->journal.lost_blocks || survey->in_stage[STAGE_TREE] ||
+	       survey->in_stage[STAGE_INDEXES];
+}
+
+int survey_each_item(struct survey *survey, const char *pass,
+		     int (*visit)(void *context, const struct item *item, unsigned slot),
+		     void *context)
+{
+	int err = 0;
+
+	for (size_t i = 0; i < survey->leaves.count && !err; i++) {
+		const struct leaf *leaf = &survey->leaves.items[i];
+		struct node node;
+
+		survey_progress(survey, pass, i, survey->leaves.count);
+		store_release(&survey->fs->store);
+		err = tree_read_node(&survey->fs->tree, leaf->address, &node);
+		for (unsigned slot = 0; slot < leaf->count && !err; slot++) {
+			struct item item = node_item(&node, slot);
+
+			err = visit(context, &item, slot);
+		}
+	}
+	return err;
+}
+
+void survey_claim_extents(struct survey *survey, const struct node *node, unsigned count)
+{
+	for (unsigned slot = 0; slot < count; slot++) {
+		if (key_type(node_key(node, slot)) != ITEM_EXTENT)
+			continue;
+
+		struct item item = node_item(node, slot);
+		struct extent extent;
+
+		if (extent_decode(survey->fs, &item, &extent) == 0)
+			space_claim(&survey->space, (struct run){extent.start, extent.length});
+	}
+}
+
+static int compare_directory(const void *ino, const void *directory)
+{
+	return ORDER(*(const uint64_t *)ino, ((const struct directory *)directory)->ino);
+}
+
+struct directory *survey_directory(const struct survey *survey, uint64_t ino)
+{
+	return array_find(&survey->directories, &ino, compare_directory);
+}
+
+int survey_open_index(struct survey *survey, const struct directory *directory, struct dir *dir)
+{
+	struct fs *fs = survey->fs;
+	struct node node;
+
+	store_release(&fs->store);
+	int err = tree_read_node(&fs->tree, directory->root_leaf, &node);
+	if (err)
+		return err;
+
+	struct item root = node_item(&node, directory->root_slot);
+
+	dir_pager_init(&dir->pager, fs, directory->ino);
+	return index_open(&dir->index, &dir->pager.pager, &fs->index_params, root.value, root.size);
+}
+
+bool survey_is_orphan(const struct survey *survey, uint64_t ino)
+{
+	return ino != FS_ROOT && (survey->fs->store.super.flags & SUPER_UNLISTED_ORPHANS ||
+				  ino_map_find(&survey->listed_orphans, ino));
+}
+
+/* Opening the store has checked these already. */
+static int check_superblocks(struct survey *survey)
+{
+	const struct store *store = &survey->fs->store;
+	const struct super_faults *faults = &store->super_faults;
+
+	if (faults->primary)
+		NOTE(survey, PRIMARY_DAMAGED, .text = faults->primary);
+	if (faults->backup)
+		NOTE(survey, BACKUP_DAMAGED, .place = store->super.backup_block,
+		     .text = faults->backup);
+	if (store->journal.lost_blocks)
+		NOTE(survey, JOURNAL_DAMAGED, .found = store->journal.lost_blocks,
+		     .expected = store->journal.durable.journal_blocks);
+	return 0;
+}
+
+int survey_run(struct survey *survey)
+{
+	static int (*const passes[])(struct survey * survey) = {
+		check_superblocks, check_tree,  find_leaves,   check_items,   check_directories,
+		find_buckets,      check_links, check_sharing, check_bitmaps,
+	};
+
+	int err = space_init(&survey->space, &survey->fs->store);
+	for (size_t i = 0; i < sizeof(passes) / sizeof(*passes) && !err; i++)
+		err = passes[i](survey);
+	return !err && survey->out_of_memory ? -ENOMEM : err;
+}
+
+bool survey_glance(struct survey *survey)
+{
+	struct dir root;
+
+	return !survey_is_wounded(survey) && !survey->fs->store.super_faults.backup &&
+	       dir_open(survey->fs, FS_ROOT, &root) == 0 && root.inode.links;
+}
+
+void survey_destroy(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->findings.count; i++)
+		free((char *)survey->findings.items[i].text);
+	free(survey->findings.items);
+	free(survey->leaves.items);
+	free(survey->stretches.items);
+	free(survey->directories.items);
+	free(survey->buckets.items);
+	ino_map_destroy(&survey->listed_orphans);
+	census_destroy(&survey->census);
+	space_destroy(&survey->space);
+}
+
+void survey_revise(struct survey *survey, struct finding *finding, struct finding revised)
+{
+	survey->in_stage[type_of(finding)->stage]--;
+	survey->in_stage[type_of(&revised)->stage]++;
+	*finding = revised;
+}
