@@ -1,0 +1,43 @@
+crash_lib = static_library(
+  'crash',
+  'choose.c',
+  'cutter.c',
+  'feats.c',
+  'history.c',
+  'inspect.c',
+  'library.c',
+  'model.c',
+  'recorder.c',
+  'recovery.c',
+  'support.c',
+  'trial.c',
+  'workloads.c',
+  dependencies: [core_dep, xxhash],
+)
+crash_wraps = []
+foreach function : ['malloc', 'calloc', 'realloc', 'reallocarray', 'aligned_alloc', 'free']
+  crash_wraps += '-Wl,--wrap=' + function
+endforeach
+crash_dep = declare_dependency(
+  link_whole: crash_lib,
+  link_args: crash_wraps,
+  dependencies: [core_dep, fsck_dep, xxhash],
+)
+
+power_cut = executable('power-cut', 'power_cut.c', dependencies: crash_dep)
+faults = executable('faults', 'faults.c', dependencies: crash_dep)
+executable('kill-daemon', 'kill_daemon.c', dependencies: crash_dep)
+
+test('power-cut', power_cut, args: ['5000', '1'], suite: 'crash', timeout: 240)
+test('dropped-flush', power_cut, args: ['1000', '1', '--drop-flushes'], suite: 'crash')
+foreach sweep, seed : {'eio': '1', 'enospc': '2', 'enomem': '4'}
+  test('fault-' + sweep, faults, args: [sweep, seed], suite: 'crash', timeout: 120)
+endforeach
+
+# The suite `threads` is for ThreadSanitizer.
+test('power-cut-threads', power_cut, args: ['600', '100', 'threads'], suite: ['crash', 'threads'])
+test('fault-threads', faults, args: ['threads', '1'], suite: ['crash', 'threads'], timeout: 120)
+
+foreach name : ['kill', 'host']
+  test(name, files(name + '.sh'), suite: 'crash', timeout: 120)
+endforeach
