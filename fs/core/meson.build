@@ -2,6 +2,7 @@ core_sources = files(
   'acl.c',
   'blob.c',
   'commit.c',
+  'creation.c',
   'dir.c',
   'dir_pager.c',
   'escape.c',

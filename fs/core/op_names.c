@@ -2,10 +2,8 @@
 #include "fs/core/fs.h"
 
 #include <errno.h>
-#include <stdlib.h>
 
-#include "fs/core/acl.h"
-#include "fs/core/blob.h"
+#include "fs/core/creation.h"
 #include "fs/core/holds.h"
 #include "fs/core/links.h"
 #include "fs/core/orphan.h"
@@ -51,98 +49,27 @@ int fs_forget(struct fs *fs, uint64_t ino, uint64_t count)
 	return is_orphan ? orphan_finish(fs, ino) : 0;
 }
 
-static int check_node(const struct dir *parent, const struct fs_node *node)
-{
-	if (!fs_is_file_type(node->mode))
-		return -EINVAL;
-	if (S_ISDIR(node->mode))
-		return links_check_room(&parent->inode);
-	if (!S_ISLNK(node->mode))
-		return 0;
-	if (!node->target || !*node->target)
-		return -ENOENT;
-	return strlen(node->target) > FS_SYMLINK_MAX ? -ENAMETOOLONG : 0;
-}
-
-/* Applies what a new inode takes from its directory: the group, and the default ACL or umask. */
-static int inherit(const struct dir *parent, const struct fs_node *node, struct acl *acl,
-		   struct inode *inode)
-{
-	if (parent->inode.mode & S_ISGID) {
-		inode->gid = parent->inode.gid;
-		inode->mode |= S_ISDIR(inode->mode) ? S_ISGID : 0;
-	}
-	if (S_ISLNK(inode->mode))
-		inode->mode = S_IFLNK | ACCESSPERMS;
-	else if (acl->bytes)
-		return acl_inherit(parent->pager.fs, inode, acl);
-	else
-		inode->mode &= ~(node->umask & ACCESSPERMS);
-	return 0;
-}
-
-static int write_new(struct dir *parent, const struct fs_node *node, struct inode *inode)
-{
-	struct fs *fs = parent->pager.fs;
-
-	if (S_ISDIR(inode->mode)) {
-		parent->inode.links++;
-		return dir_create(fs, inode, index_kind(&parent->index));
-	}
-	if (!S_ISLNK(inode->mode))
-		return inode_write(fs, inode);
-
-	inode->size = strlen(node->target);
-	int err = inode_write(fs, inode);
-	return err ? err
-		   : blob_write(&fs->tree, key_of(inode->ino, ITEM_SYMLINK, 0), node->target,
-				inode->size);
-}
-
-static int add_node(struct dir *parent, struct name name, const struct fs_node *node,
-		    struct acl *acl, struct stat *status)
-{
-	struct fs *fs = parent->pager.fs;
-	size_t blob_bytes = S_ISLNK(node->mode) ? strlen(node->target) : 2 * acl->size;
-	uint64_t blocks = blob_blocks(&fs->tree, blob_bytes);
-	struct inode inode;
-
-	int err = txn_require(fs, TXN_GROW, blocks);
-	if (!err)
-		err = holds_reserve(fs);
-	if (err)
-		return err;
-
-	/* The name goes in first: that is the last step that may be refused. */
-	fs->operation.floor += blocks;
-	err = index_insert(&parent->index, name,
-			   entry_value(fs->store.super.next_inode, node->mode));
-	if (!err)
-		err = inode_new(fs, node, parent->inode.ino, &inode);
-	if (!err)
-		err = inherit(parent, node, acl, &inode);
-	if (!err)
-		err = write_new(parent, node, &inode);
-	if (!err)
-		err = links_save_parent(parent);
-	return err ? err : hand_out(fs, &inode, status);
-}
-
 static int create(struct fs *fs, uint64_t dir, struct name name, const struct fs_node *node,
 		  struct stat *status)
 {
-	struct acl acl = {0};
+	struct creation creation = {0};
+	struct inode inode;
 	struct dir parent;
 
 	int err = links_open_parent(fs, dir, name, &parent);
 	if (!err)
-		err = check_node(&parent, node);
+		err = creation_prepare(&creation, &parent, node);
 	if (!err)
-		err = acl_load(fs, dir, ACL_DEFAULT_NAME, &acl);
+		err = holds_reserve(fs);
+	/* The name goes in first: that is the last step that may be refused. */
 	if (!err)
-		err = add_node(&parent, name, node, &acl, status);
-	free(acl.bytes);
-	return err;
+		err = index_insert(&parent.index, name, creation.value);
+	if (!err)
+		err = creation_write(&creation, &inode);
+	if (!err)
+		err = links_save_parent(&parent);
+	creation_end(&creation);
+	return err ? err : hand_out(fs, &inode, status);
 }
 
 int fs_create(struct fs *fs, uint64_t dir, struct name name, const struct fs_node *node,

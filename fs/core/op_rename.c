@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "fs/core/creation.h"
 #include "fs/core/links.h"
 #include "fs/core/txn.h"
 
@@ -60,8 +61,6 @@ static int check(struct fs *fs, const struct side *old, const struct side *new, 
 		err = check_move(new, old, exchanging ? -EINVAL : -ENOTEMPTY);
 	if (!err && new->exists && !exchanging)
 		err = links_check_removal(fs, &new->inode, is_directory(old));
-	if (!err && flags & RENAME_WHITEOUT)
-		err = txn_require(fs, TXN_GROW, 0);
 	return err;
 }
 
@@ -84,37 +83,28 @@ static int move(struct fs *fs, struct side *from, struct side *to)
 	return inode_write(fs, &from->inode);
 }
 
-static int leave_whiteout(struct fs *fs, struct side *old, const struct fs_rename *request)
+static int leave_whiteout(struct side *old, struct creation *whiteout)
 {
-	const struct inode *parent = &old->dir->inode;
-	struct fs_node node = {
-		.mode = S_IFCHR,
-		.uid = request->uid,
-		.gid = parent->mode & S_ISGID ? parent->gid : request->gid,
-	};
-	struct inode whiteout;
+	struct inode inode;
 
-	int err = inode_new(fs, &node, parent->ino, &whiteout);
-	if (!err)
-		err = inode_write(fs, &whiteout);
-	return err ? err
-		   : index_replace(&old->dir->index, old->name,
-				   entry_value(whiteout.ino, node.mode));
+	int err = creation_write(whiteout, &inode);
+	return err ? err : index_replace(&old->dir->index, old->name, whiteout->value);
 }
 
-static int apply(struct fs *fs, struct side *old, struct side *new, const struct fs_rename *request)
+static int apply(struct fs *fs, struct side *old, struct side *new, unsigned flags,
+		 struct creation *whiteout)
 {
-	bool replacing = new->exists && !(request->flags & RENAME_EXCHANGE);
+	bool replacing = new->exists && !(flags & RENAME_EXCHANGE);
 
 	/* The new name goes in first: that is the last step that may be refused. */
 	int err = move(fs, old, new);
 	if (err)
 		return err;
 
-	if (request->flags & RENAME_EXCHANGE)
+	if (flags & RENAME_EXCHANGE)
 		err = move(fs, new, old);
-	else if (request->flags & RENAME_WHITEOUT)
-		err = leave_whiteout(fs, old, request);
+	else if (flags & RENAME_WHITEOUT)
+		err = leave_whiteout(old, whiteout);
 	else
 		err = index_remove(&old->dir->index, old->name);
 
@@ -163,8 +153,16 @@ static int rename_entry(struct fs *fs, const struct fs_rename *request)
 	if (new.exists &&new.inode.ino == old.inode.ino)
 		return 0;
 
+	struct fs_node node = {.mode = S_IFCHR, .uid = request->uid, .gid = request->gid};
+	struct creation whiteout = {0};
+
 	err = check(fs, &old, &new, request->flags);
-	return err ? err : apply(fs, &old, &new, request);
+	if (!err && request->flags & RENAME_WHITEOUT)
+		err = creation_prepare(&whiteout, old.dir, &node);
+	if (!err)
+		err = apply(fs, &old, &new, request->flags, &whiteout);
+	creation_end(&whiteout);
+	return err;
 }
 
 int fs_rename(struct fs *fs, const struct fs_rename *request)

@@ -107,4 +107,8 @@ Test(xattr, a_default_acl_is_inherited_in_place_of_the_umask)
 	assert_result(status.st_mode, S_IFDIR | 0764);
 	assert_acl(status.st_ino, ACL_ACCESS_NAME, 0764);
 	assert_acl(status.st_ino, ACL_DEFAULT_NAME, 0775);
+
+	assert_ok(fs_rename(fs, &(struct fs_rename){FS_ROOT, name_of("before"), FS_ROOT,
+						    name_of("moved"), RENAME_WHITEOUT, 0, 0}));
+	assert_acl(find(FS_ROOT, "before"), ACL_ACCESS_NAME, 0);
 }
