@@ -4,12 +4,18 @@
 #include <poll.h>
 #include <sched.h>
 #include <stdbool.h>
+#include <sys/param.h>
 #include <time.h>
 #include <unistd.h>
 
-/* At worst, one wait in 2^this polls in vain. */
 enum {
-	MISSES_MAX = 6
+	/* At worst, one wait in 2^this polls in vain. */
+	MISSES_MAX = 6,
+	/* A poll that overruns by this much had lost its CPU to another task. */
+	PREEMPTED_MICROSECONDS = 1000,
+	/* Polling then stops for this many times as long, up to a limit. */
+	PAUSE_FACTOR = 10,
+	PAUSE_MICROSECONDS_MAX = 1000 * 1000,
 };
 
 /* With one CPU, polling would only keep the caller from running. */
@@ -49,22 +55,31 @@ static ssize_t try_read(const struct poller *poller, void *buffer, size_t size)
 	return errno == EINTR || errno == ENOENT ? -EAGAIN : -errno;
 }
 
-/* Polling in vain means a slow caller, or one that needs this very CPU, so we do less of it. */
+/*
+ * Polling in vain means a slow caller, or one that needs this very CPU. Being preempted means a
+ * busy machine, where a thread that sleeps gets a CPU sooner than one that has used its share.
+ */
+static void back_off(struct poller *poller, bool missed, int64_t now, int64_t overrun)
+{
+	if (overrun > PREEMPTED_MICROSECONDS)
+		poller->paused_until = now + MIN(PAUSE_FACTOR * overrun, PAUSE_MICROSECONDS_MAX);
+	poller->rest = missed ? (1U << poller->misses) - 1 : 0;
+	poller->misses = missed ? MIN(poller->misses + 1, MISSES_MAX) : 0;
+}
+
 static ssize_t read_polling(struct poller *poller, void *buffer, size_t size)
 {
-	int64_t deadline = now_microseconds() + poller->microseconds;
-	ssize_t got;
+	int64_t now = now_microseconds();
+	int64_t deadline = now + poller->microseconds;
+	ssize_t got = -EAGAIN;
 
-	do
+	if (now < poller->paused_until)
+		return got;
+	while (got == -EAGAIN && now < deadline) {
 		got = try_read(poller, buffer, size);
-	while (got == -EAGAIN && now_microseconds() < deadline);
-
-	if (got != -EAGAIN) {
-		poller->misses = 0;
-	} else {
-		poller->rest = (1U << poller->misses) - 1;
-		poller->misses += poller->misses < MISSES_MAX;
+		now = now_microseconds();
 	}
+	back_off(poller, got == -EAGAIN, now, now - deadline);
 	return got;
 }
 

@@ -14,6 +14,7 @@ struct poller {
 	uint32_t microseconds;
 	unsigned misses; /* polls in a row that found nothing */
 	unsigned rest;   /* waits left to do without polling */
+	int64_t paused_until;
 };
 
 /* `device` must not block. `stop` becomes readable when waiting should end. */
