@@ -102,13 +102,16 @@ size_t bucket_used(struct bucket bucket)
 
 size_t bucket_used_together(struct bucket a, struct bucket b)
 {
-	/* Under a shorter prefix a key may become a follower, which spells out its old head. */
+	/*
+	 * A key may become a follower: where the two meet, or under a shorter prefix, spelling out
+	 * its old head.
+	 */
 	enum {
 		GROWTH_MAX = 1 + BUCKET_HEAD_SIZE
 	};
 	size_t shared = shared_length(prefix_of(a), prefix_of(b));
-	size_t growing = (a.header->prefix_length > shared ? bucket_count(a) : 0) +
-			 (b.header->prefix_length > shared ? bucket_count(b) : 1);
+	size_t growing = 1 + (a.header->prefix_length > shared ? bucket_count(a) : 0) +
+			 (b.header->prefix_length > shared ? bucket_count(b) : 0);
 
 	return bucket_used(a) + bucket_used(b) + GROWTH_MAX * growing - sizeof(*a.header);
 }
@@ -133,8 +136,7 @@ static struct bucket_place search_tails(struct bucket bucket, size_t slot, const
 	size_t end = size_min(bucket_count(bucket), slot + RECORDS_PREFETCHED);
 	size_t matched = 0;
 
-	/* The misses on the first records overlap, where the loop below would wait for each in
-	 * turn. */
+	/* These misses overlap, where the loop below would wait for each in turn. */
 	for (size_t at = slot + 1; at < end && is_follower(slots, at); at++)
 		__builtin_prefetch(record_start(bucket, at) + BUCKET_VALUE_SIZE);
 
@@ -219,6 +221,11 @@ uint64_t bucket_entry_after(struct bucket bucket, size_t slot, const struct key 
 uint64_t bucket_entry(struct bucket bucket, size_t slot, struct key *key)
 {
 	return bucket_entry_after(bucket, slot, NULL, key);
+}
+
+uint64_t bucket_entry_next(struct bucket bucket, size_t slot, struct key *key)
+{
+	return bucket_entry_after(bucket, slot, key, key);
 }
 
 bool bucket_precedes(struct bucket low, struct bucket high)

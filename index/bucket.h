@@ -62,8 +62,7 @@ static inline uint64_t bucket_next(struct bucket bucket)
 /* Where a key is, or belongs. */
 struct bucket_place {
 	size_t slot;
-	/* Of a key that would be a follower, the bytes that it shares with the key before. Else
-	 * less. */
+	/* The bytes shared with the key before, if the two have the same head. Otherwise 0. */
 	size_t shared;
 	bool found;
 };
@@ -84,7 +83,7 @@ const char *bucket_check(const void *data, size_t size);
 
 /* The size without the zeros in the middle. */
 size_t bucket_used(struct bucket bucket);
-/* No less than the entries of both would use in one bucket. */
+/* No less than the entries of both would use in one bucket. The order does not matter. */
 size_t bucket_used_together(struct bucket a, struct bucket b);
 
 /* Finds the first key that is not less than `key`. */
@@ -92,9 +91,11 @@ struct bucket_place bucket_search(struct bucket bucket, const struct key *key);
 uint64_t bucket_value(struct bucket bucket, size_t slot);
 /* Spells out the key in a slot. Returns its value. */
 uint64_t bucket_entry(struct bucket bucket, size_t slot, struct key *key);
-/* The same, faster, given the key of the slot before, or NULL. That may be `key` itself. */
+/* The same, faster, given the key of the slot before, or NULL. */
 uint64_t bucket_entry_after(struct bucket bucket, size_t slot, const struct key *before,
 			    struct key *key);
+/* The same, where `key` holds the key of the slot before, unless `slot` is 0. */
+uint64_t bucket_entry_next(struct bucket bucket, size_t slot, struct key *key);
 /* Whether every key of `low` is less than every key of `high`. */
 bool bucket_precedes(struct bucket low, struct bucket high);
 bool bucket_shares_prefix(struct bucket bucket, const struct key *key);

@@ -1,8 +1,7 @@
 #include "index/chain.h"
 
 enum {
-	/* A page that overflows passes on an eighth, so most lookups still end in the first page.
-	 */
+	/* A full page passes on an eighth, so most lookups still end in the first page. */
 	OVERFLOW_SHARE = 8,
 	CACHE_LINE = 64,
 	/* The slots of a 4 KiB bucket of ordinary names end within this many bytes. */

@@ -1,5 +1,4 @@
-/* An index as a Graphviz graph. Every page is a graph node, or a cluster, named after its number.
- */
+/* An index as a Graphviz graph. Each page is a node or a cluster, named after its number. */
 #include <inttypes.h>
 
 #include "index/root.h"

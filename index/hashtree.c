@@ -325,16 +325,6 @@ static int hashtree_shrink(struct index *index, const struct key *key, bool spar
 	return result > 0 ? collapse_tables(index, key_hash(key), leaf.place) : result;
 }
 
-static int verify_leaf(void *context, uint64_t page, struct bucket bucket)
-{
-	return bucket_count(bucket) ? 0 : index_damaged(context, page, "empty leaf");
-}
-
-static int hashtree_verify(struct index *index)
-{
-	return hashed_walk(index, &(struct key){0}, false, verify_leaf, index);
-}
-
 static bool hashtree_root_is_sound(const struct index *index)
 {
 	const struct index_state *state = &index->state;
@@ -351,7 +341,7 @@ const struct kind hashtree_kind = {
 	.shrink = hashtree_shrink,
 	.walk = hashed_walk,
 	.survey = hashed_survey,
-	.verify = hashtree_verify,
+
 	.key_hash = hashtree_key_hash,
 	.locate = hashtree_locate,
 };

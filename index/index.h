@@ -1,8 +1,8 @@
 /*
  * A directory index: a paged map from names to 64-bit values, of one of four kinds.
  *
- * An index is a small root, which its owner stores, and the pages that the root leads to. While
- * the entries are few they live in the root and there are no pages.
+ * An index is a small root, which its owner stores, and the pages that the root leads to. While the
+ * entries are few they live in the root and there are no pages.
  *
  * Functions return 0 or a negative errno. -EEXIST, -ENOENT and -ENOSPC mean that nothing was
  * changed. -EUCLEAN means damage, which the pager was told of. After any other failure of a change
@@ -54,8 +54,7 @@ struct index_params {
 	enum index_policy policy;
 	/* The most entries in a bucket page, at least 2. By default only their bytes limit them. */
 	unsigned bucket_capacity;
-	/* mlth: the most cells in a trie page, at least 3. By default only their bytes limit them.
-	 */
+	/* mlth: the most cells in a trie page, at least 3. By default only bytes limit them. */
 	unsigned page_cells;
 	/* Hashed kinds: the slots in a table page, at least 2. By default, as many as fit. */
 	unsigned fan_out;

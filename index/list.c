@@ -22,7 +22,7 @@ int index_salvage_bucket(const void *data, size_t page_size, index_entry_fn *vis
 	int result = 0;
 
 	for (size_t slot = 0; result == 0 && slot < bucket_count(bucket); slot++) {
-		struct index_entry entry = {.value = bucket_entry_after(bucket, slot, &key, &key)};
+		struct index_entry entry = {.value = bucket_entry_next(bucket, slot, &key)};
 
 		entry.name = key_name(&key, bucket.header->hash_size);
 		result = visit(context, &entry);

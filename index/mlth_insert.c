@@ -78,8 +78,10 @@ static size_t choose_cut(const struct index *index, const struct batch *batch, i
 	return cut;
 }
 
-/* A2, step 3. Step 3.3 makes a node and a nil leaf for each digit that is not in the logical path
- * yet. */
+/*
+ * A2, step 3. Step 3.3 makes a node and a nil leaf for each digit that is not in the logical path
+ * yet.
+ */
 static int expand_trie(struct trie *trie, const struct mlth_edit *edit)
 {
 	size_t known = shared_length(edit->string, trie_string(trie, trie->focus));
@@ -152,8 +154,7 @@ static int split_bucket(struct index *index, const struct mlth_path *path,
 
 	if (!cut)
 		return index_damaged(index, path->bucket, "bucket holds more than its capacity");
-	/* No key may end up at a nil leaf. The compact policy puts all the digits in one run cell.
-	 */
+	/* No key may end up at a nil leaf. The compact policy makes one run cell instead. */
 	if (index_is_plain(index))
 		edit.chain_end = shared_length(edit.string, key_at(batch, batch->count - 1));
 
@@ -198,8 +199,7 @@ static int find_roomy_neighbour(struct index *index, const struct mlth_path *pat
 	return 0;
 }
 
-/* Evens out two buckets by changing the node between them. Returns CHAIN_FULL if they do not fit.
- */
+/* Evens out two buckets by moving the node between them, or returns CHAIN_FULL. */
 static int share_keys(struct index *index, const struct mlth_path *path, const struct batch *batch,
 		      const struct neighbour *neighbour, uint8_t trend)
 {

@@ -9,11 +9,9 @@
 #include "index/mlth.h"
 
 enum {
-	/* Ordered inserts grow a trie into a list. It is balanced once a search can be this long.
-	 */
+	/* Ordered inserts grow a trie into a list. It is balanced once it is this high. */
 	HEIGHT_MAX = 20,
-	/* The split node is looked for this far, as a share of the page, around the place wanted.
-	 */
+	/* The split node is sought this far, as a share of the page, from the place wanted. */
 	REACH_SHARE = 8,
 	REACH_SHARE_IN_RUN = 32,
 };

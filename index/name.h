@@ -5,7 +5,9 @@
 #include <stddef.h>
 #include <string.h>
 
-enum { NAME_LENGTH_MAX = 255 };
+enum {
+	NAME_LENGTH_MAX = 255
+};
 
 /* A borrowed run of bytes, none of them NUL. It need not be NUL-terminated. */
 struct name {

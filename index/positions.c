@@ -161,6 +161,16 @@ static void append_packed(struct key *separator, uint64_t packed, size_t width)
 	key_set_length(separator, length);
 }
 
+static struct index_positions *new_table(const struct index *index)
+{
+	struct index_positions *positions = calloc(1, sizeof(*positions));
+
+	if (positions && grow_table(index, positions) == 0)
+		return positions;
+	index_positions_free(positions);
+	return NULL;
+}
+
 int position_encode(const struct index *index, struct index_positions **positions,
 		    struct name separator, uint64_t *position)
 {
@@ -169,7 +179,7 @@ int position_encode(const struct index *index, struct index_positions **position
 		return 0;
 	}
 	if (!*positions)
-		*positions = calloc(1, sizeof(**positions));
+		*positions = new_table(index);
 	if (!*positions)
 		return -ENOMEM;
 	for (const struct form *form = forms; form < forms + sizeof(forms) / sizeof(*forms);

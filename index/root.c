@@ -167,7 +167,7 @@ int root_spill(struct index *index)
 	state->tree.top = page;
 	state->slots = 1;
 	for (size_t slot = 0; slot < bucket_count(bucket); slot++) {
-		bucket_entry_after(bucket, slot, &key, &key);
+		bucket_entry_next(bucket, slot, &key);
 		state->name_bytes += key.length - index_hash_size(index);
 	}
 	return 0;

@@ -1,4 +1,6 @@
 /* What is done to every page of an index: freeing, verifying and counting. */
+#include <stdlib.h>
+
 #include "index/root.h"
 #include "index/table.h"
 #include "index/trie.h"
@@ -36,6 +38,9 @@ struct audit {
 	uint64_t entries;
 	uint64_t pages;
 	uint64_t name_bytes;
+	/* An empty bucket has no key to show whether it is in its place, or in two. */
+	uint64_t *empty_buckets;
+	size_t empty_count;
 };
 
 static int audit_page(struct audit *audit, uint64_t page, enum index_page_type type)
@@ -48,7 +53,7 @@ static int audit_entry(struct audit *audit, uint64_t page, struct bucket bucket,
 		       struct key *key)
 {
 	struct key expected;
-	struct index_entry entry = {.value = bucket_entry_after(bucket, slot, key, key)};
+	struct index_entry entry = {.value = bucket_entry_next(bucket, slot, key)};
 
 	entry.name = key_name(key, index_hash_size(audit->index));
 	index_make_key(audit->index, entry.name, &expected);
@@ -59,9 +64,51 @@ static int audit_entry(struct audit *audit, uint64_t page, struct bucket bucket,
 	return audit->visitor.entry ? audit->visitor.entry(audit->visitor.context, &entry) : 0;
 }
 
+static int note_empty_bucket(struct audit *audit, uint64_t page)
+{
+	size_t count = audit->empty_count;
+
+	/* The array doubles whenever its length is a power of two. */
+	if ((count & (count - 1)) == 0) {
+		uint64_t *grown = reallocarray(audit->empty_buckets, 2 * count + 1, sizeof(*grown));
+
+		if (!grown)
+			return -ENOMEM;
+		audit->empty_buckets = grown;
+	}
+	audit->empty_buckets[audit->empty_count++] = page;
+	return 0;
+}
+
+static int compare_pages(const void *a, const void *b)
+{
+	return (*(const uint64_t *)a > *(const uint64_t *)b) -
+	       (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+static int audit_empty_buckets(struct audit *audit)
+{
+	uint64_t *pages = audit->empty_buckets;
+	int result = 0;
+
+	if (!pages)
+		return 0;
+	qsort(pages, audit->empty_count, sizeof(*pages), compare_pages);
+	for (size_t at = 0; result == 0 && at < audit->empty_count; at++) {
+		if (at > 0 && pages[at] == pages[at - 1])
+			return index_damaged(audit->index, pages[at], "bucket is in two places");
+		result = audit_page(audit, pages[at], INDEX_PAGE_BUCKET);
+	}
+	return result;
+}
+
 static int audit_bucket(void *context, uint64_t page, struct bucket bucket)
 {
 	struct audit *audit = context;
+
+	if (page && bucket_count(bucket) == 0)
+		return note_empty_bucket(audit, page);
+
 	int result = page ? audit_page(audit, page, INDEX_PAGE_BUCKET) : 0;
 	struct key key;
 
@@ -93,6 +140,9 @@ int index_verify(struct index *index, const struct index_visitor *visitor)
 	int result = kind->survey(index,
 				  &(struct survey){audit_bucket, audit_trie, audit_table, &audit});
 
+	if (result == 0)
+		result = audit_empty_buckets(&audit);
+	free(audit.empty_buckets);
 	if (result)
 		return result;
 	if (audit.entries != index->state.entries)

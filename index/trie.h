@@ -95,8 +95,10 @@ struct trie_measure trie_measure(struct trie *trie, struct subtrie part);
 /* Writes a subtrie that was just measured, and fits, over a whole page. */
 void trie_encode(const struct trie *trie, struct subtrie part, const struct trie_measure *measure,
 		 void *data, size_t page_size);
-/* Writes a whole trie that was just measured in place of a subtrie. It must fit, with the page's
- * width. */
+/*
+ * Writes a whole trie that was just measured in place of a subtrie. It must fit, with the page's
+ * width.
+ */
 void trie_splice(const struct trie *trie, size_t bytes, struct trie_header *page,
 		 struct trie_extent extent);
 /* The digit number of a subtrie's root. */

@@ -9,10 +9,12 @@
 #include "tests/unit/index/names.h"
 
 /* Criterion's assertions report to the runner even when they pass, which loops cannot afford. */
-#define require(condition, ...)                                      \
-	do {                                                         \
-		if (!(condition))                                    \
-			cr_assert_fail(#condition ": " __VA_ARGS__); \
+#define require(condition, ...)                                 \
+	do {                                                    \
+		if (!(condition)) {                             \
+			cr_log_error("failed: %s", #condition); \
+			cr_assert_fail(__VA_ARGS__);            \
+		}                                               \
 	} while (0)
 
 enum {
@@ -29,7 +31,8 @@ struct fixture {
 	struct index index;
 };
 
-/* What a walk delivered. It ends with WALK_STOPPED once `limit` entries are in, unless that is 0.
+/*
+ * What a walk delivered. It ends with WALK_STOPPED once `limit` entries are in, unless that is 0.
  */
 struct collected {
 	struct collected_entry {

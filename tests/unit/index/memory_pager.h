@@ -20,8 +20,10 @@ struct memory_pager {
 	unsigned number_shift;
 	/* The allocations that will still succeed. Frees give nothing back, as before a commit. */
 	uint64_t room;
-	/* Checks written pages at each release, and moves pages so that stale pointers show. Set it
-	 * first. */
+	/*
+	 * Checks written pages at each release, and moves pages so that stale pointers show. Set it
+	 * first.
+	 */
 	bool strict;
 
 	uint64_t used;

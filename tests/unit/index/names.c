@@ -22,20 +22,6 @@ static const struct {
 	[NAMES_PAIRS] = {"<hex>.jpg and .json", 37},
 };
 
-uint64_t random_next(uint64_t *state)
-{
-	uint64_t bits = *state += 0x9e3779b97f4a7c15;
-
-	bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-	bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-	return bits ^ bits >> 31;
-}
-
-size_t random_below(uint64_t *state, size_t limit)
-{
-	return random_next(state) % limit;
-}
-
 const char *name_family_title(enum name_family family)
 {
 	return families[family].title;

@@ -1,9 +1,10 @@
-/* Seeded random numbers, and the families of names that the indexes are tested and measured on. */
+/* The families of names that the indexes are tested and measured on. */
 #pragma once
 
 #include <stdint.h>
 
 #include "index/name.h"
+#include "tests/support/random.h"
 
 enum name_family {
 	NAMES_HEX,         /* 32 random hex digits */
@@ -29,10 +30,6 @@ struct name_list {
 	char *bytes;
 	size_t size;
 };
-
-/* SplitMix64. */
-uint64_t random_next(uint64_t *state);
-size_t random_below(uint64_t *state, size_t limit);
 
 const char *name_family_title(enum name_family family);
 /* Makes `count` different names, the same each time. Aborts if memory runs out. */

@@ -45,7 +45,8 @@ static int count_entry(void *context, const struct index_entry *entry)
 	return 0;
 }
 
-/* Aims at the front of the page, where headers, slots and cells are, and at the records at its end.
+/*
+ * Aims at the front of the page, where headers, slots and cells are, and at the records at its end.
  */
 static void mutate(uint8_t *bytes, size_t size, uint64_t *random)
 {
@@ -136,7 +137,8 @@ static void change_everything(struct fixture *fixture, const struct name_list *l
 			err = index_remove(&fixture->index, name);
 		require(err == 0 || err == -EEXIST || err == -ENOENT ||
 				(!sound && (err == -EUCLEAN || err == -ENOSPC)),
-			"%d", err);
+			"%d, %s", err,
+			fixture->memory.damage ? fixture->memory.damage : "no damage");
 		memory_pager_begin(&fixture->memory);
 		require(err == -EUCLEAN || !fixture->memory.misuse, "%s", fixture->memory.misuse);
 		if (err == 0)
@@ -251,6 +253,22 @@ Test(damage, verify_finds_buckets_that_changed_places)
 			      "name in the wrong bucket");
 		fixture_end(&fixture);
 	}
+	name_list_free(&list);
+}
+
+Test(damage, verify_finds_an_empty_bucket_that_is_in_two_places)
+{
+	struct name_list list = name_list_make(NAMES_HEX, 12);
+	struct fixture fixture;
+
+	start_filled(&fixture, INDEX_LINEAR,
+		     (struct index_params){.bucket_capacity = 2, .hash = hash_constant}, &list);
+
+	struct table_page *table = nth_page(&fixture.memory, INDEX_PAGE_TABLE, 0)->data;
+
+	table->slots[1] = table->slots[2];
+	expect_damage(&fixture, index_verify(&fixture.index, NULL), "bucket is in two places");
+	fixture_end(&fixture);
 	name_list_free(&list);
 }
 

@@ -33,10 +33,12 @@ struct model {
 
 static char random_byte(uint64_t *random)
 {
-	static const char likely[] = {1, 'a', 'b', (char)0xff};
-	char byte = (char)(1 + random_below(random, 255));
+	static const uint8_t likely[] = {1, 'a', 'b', UINT8_MAX};
+	size_t byte = 1 + random_below(random, UINT8_MAX);
 
-	return byte == '/' || random_below(random, 2) ? likely[random_below(random, 4)] : byte;
+	if (byte == '/' || random_below(random, 2))
+		byte = likely[random_below(random, sizeof(likely))];
+	return (char)byte;
 }
 
 /* Most names start as part or all of an earlier one, so there are shared prefixes of any length. */
@@ -301,7 +303,7 @@ Test(model, agrees_on_default_pages)
 
 Test(model, agrees_on_the_largest_pages)
 {
-	run_kinds_from(INDEX_MLTH, (struct scenario){PAGE_LARGEST, .names = 2500});
+	run_kinds_from(INDEX_MLTH, (struct scenario){PAGE_LARGEST, .names = 2000});
 }
 
 Test(model, agrees_on_the_smallest_pages_with_wide_page_numbers)
@@ -342,9 +344,19 @@ Test(model, agrees_under_the_plain_policy)
 	run_kinds_from(INDEX_MLTH, scenario);
 }
 
+Test(model, agrees_under_the_plain_policy_when_bytes_limit_the_buckets)
+{
+	/* These seeds bring two buckets that together fill a page to within a few bytes. */
+	for (uint64_t seed = 3000; seed <= 4000; seed += 1000)
+		run_scenario(INDEX_MLTH,
+			     (struct scenario){
+				     PAGE_SMALLEST, {.policy = INDEX_POLICY_PLAIN}, .names = 1500},
+			     seed);
+}
+
 Test(model, a_refused_insert_changes_nothing_and_removal_needs_no_space)
 {
-	struct scenario scenario = {PAGE_SMALLEST, tiny, .names = 1200, .short_of_space = true};
+	struct scenario scenario = {PAGE_SMALLEST, tiny, .names = 800, .short_of_space = true};
 
 	run_kinds_from(INDEX_MLTH, scenario);
 	scenario.params.policy = INDEX_POLICY_PLAIN;

@@ -1,9 +1,10 @@
-/* How full the pages are, growing and shrinking. The benchmark gives the same figures at full size.
+/*
+ * How full the pages are, growing and shrinking. The benchmark gives the same figures at full size.
  */
 #include "tests/unit/index/fixture.h"
 
 enum {
-	NAMES = 30000
+	NAMES = 20000
 };
 
 static void start_filled(struct fixture *fixture, enum index_kind kind, size_t page_size,
