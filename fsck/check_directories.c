@@ -115,7 +115,7 @@ static int check_directory(struct directory_check *check)
 		settle_pages(check, !err);
 	}
 	if (err == -EUCLEAN) {
-		note_damaged(check, entries, survey->log->last);
+		note_damaged(check, entries, survey->reason);
 		return 0;
 	}
 	if (err)

@@ -168,8 +168,8 @@ static int end_inode(struct item_check *check)
 		return 0;
 	}
 	if (check->seen.is_lost)
-		NOTE(survey, INODE_LOST, inode->ino, .found = stored_size(check),
-		     .expected = inode->mode);
+		NOTE(survey, INODE_LOST, inode->ino, check->seen.blocks,
+		     .found = stored_size(check), .expected = inode->mode);
 	else if (!S_ISDIR(inode->mode))
 		check_sizes(check);
 

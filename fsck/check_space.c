@@ -71,7 +71,7 @@ int check_bitmaps(struct survey *survey)
 		if (bitmap)
 			compare_bitmap(survey, group, bitmap);
 		else
-			NOTE(survey, BITMAP_DAMAGED, .text = survey->log->last);
+			NOTE(survey, BITMAP_DAMAGED, .text = survey->reason);
 	}
 	if (super->free_blocks != free_blocks)
 		NOTE(survey, FREE_COUNT_WRONG, .found = super->free_blocks,

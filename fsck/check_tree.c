@@ -1,6 +1,6 @@
 /*
  * Checks that every node of the item tree is sound and in its place. Claims the nodes and the
- * extents in them, and hands on the leaves and the stretches of keys, lost or not.
+ * extents in them, and hands on the leaves and the gaps.
  */
 #include <sys/param.h>
 
@@ -9,11 +9,6 @@
 enum {
 	ROOT_LEVEL = TREE_LEVELS_MAX
 };
-
-static uint64_t sequence_of(const struct node *node)
-{
-	return block_identify((const struct disk_header *)node->disk - 1).sequence;
-}
 
 static int read_in_place(struct survey *survey, uint64_t address, unsigned level,
 			 struct bounds bounds, struct node *node)
@@ -35,10 +30,9 @@ static int note_lost(struct survey *survey, uint64_t address, unsigned level, st
 {
 	uint64_t last = MIN(bounds.high.ino, survey->fs->store.super.next_inode - 1);
 
-	NOTE(survey, level ? BRANCH_LOST : LEAF_LOST, .found = bounds.low.ino, .expected = last,
-	     .text = survey->log->last);
-	return array_add(&survey->stretches,
-			 (struct stretch){.high = bounds.high, .lost = address, .is_lost = true});
+	NOTE(survey, level ? BRANCH_LOST : LEAF_LOST, .found = MAX(bounds.low.ino, FS_ROOT),
+	     .expected = last, .text = survey->reason);
+	return array_add(&survey->gaps, (struct gap){address, bounds});
 }
 
 static int add_leaf(struct survey *survey, const struct node *node)
@@ -50,11 +44,12 @@ static int add_leaf(struct survey *survey, const struct node *node)
 
 	struct leaf leaf = {
 		.address = node->address,
-		.sequence = sequence_of(node),
+		.sequence = block_identify((const struct disk_header *)node->disk - 1).sequence,
 		.first = node_key(node, 0),
 		.last = node_key(node, count - 1),
 		.count = count,
 		.is_linked = true,
+		.in_use = true,
 	};
 
 	survey_progress(survey, "item tree", leaf.first.ino, survey->fs->store.super.next_inode);
@@ -62,21 +57,7 @@ static int add_leaf(struct survey *survey, const struct node *node)
 	return array_add(&survey->leaves, leaf);
 }
 
-static int add_stretch(struct survey *survey, struct key high, uint64_t sequence)
-{
-	size_t count = survey->stretches.count;
-	struct stretch *last = count ? &survey->stretches.items[count - 1] : NULL;
-
-	if (!last || last->is_lost || last->sequence != sequence)
-		return array_add(&survey->stretches,
-				 (struct stretch){.high = high, .sequence = sequence});
-	last->high = high;
-	return 0;
-}
-
-/* `linked` is the sequence number of the parent. */
-static int walk(struct survey *survey, uint64_t address, unsigned level, struct bounds bounds,
-		uint64_t linked)
+static int walk(struct survey *survey, uint64_t address, unsigned level, struct bounds bounds)
 {
 	struct node node;
 
@@ -86,15 +67,12 @@ static int walk(struct survey *survey, uint64_t address, unsigned level, struct 
 
 	space_set(&survey->space, survey->space.metadata, address, true);
 	space_claim(&survey->space, (struct run){address, 1});
-	if (node_level(&node) == 0) {
-		err = add_stretch(survey, bounds.high,
-				  level == ROOT_LEVEL ? sequence_of(&node) : linked);
-		return err ? err : add_leaf(survey, &node);
-	}
+	if (node_level(&node) == 0)
+		return add_leaf(survey, &node);
 
 	for (unsigned slot = 0; !err && slot < node_count(&node); slot++) {
 		err = walk(survey, node_child(&node, slot), node_level(&node) - 1,
-			   node_child_bounds(&node, bounds, slot), sequence_of(&node));
+			   node_child_bounds(&node, bounds, slot));
 		/* The walk below may have pushed this node out of the cache. */
 		if (!err)
 			err = tree_read_node(&survey->fs->tree, address, &node);
@@ -104,5 +82,5 @@ static int walk(struct survey *survey, uint64_t address, unsigned level, struct 
 
 int check_tree(struct survey *survey)
 {
-	return walk(survey, survey->fs->store.super.tree_root, ROOT_LEVEL, BOUNDS_ALL, 0);
+	return walk(survey, survey->fs->store.super.tree_root, ROOT_LEVEL, BOUNDS_ALL);
 }

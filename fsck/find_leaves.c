@@ -6,28 +6,12 @@
 
 #include "fsck/survey.h"
 
-static const struct stretch *stretch_of(const struct survey *survey, struct key key)
+static int compare_to_gap(const void *left, const void *right)
 {
-	size_t low = 0;
-	size_t high = survey->stretches.count - 1;
+	const struct leaf *leaf = left;
+	struct bounds gap = ((const struct gap *)right)->bounds;
 
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-
-		if (key_less(key, survey->stretches.items[middle].high))
-			high = middle;
-		else
-			low = middle + 1;
-	}
-	return &survey->stretches.items[low];
-}
-
-/* Unlinking a leaf rewrites its parent, so one that is newer than the parent was never unlinked. */
-static bool is_missed(const struct survey *survey, const struct stray *stray, struct key key)
-{
-	const struct stretch *stretch = stretch_of(survey, key);
-
-	return stretch->is_lost || (stray->in_use && stray->identity.sequence > stretch->sequence);
+	return !key_less(leaf->first, gap.high) - key_less(leaf->last, gap.low);
 }
 
 static int consider(void *context, const struct stray *stray)
@@ -48,7 +32,7 @@ static int consider(void *context, const struct stray *stray)
 		.in_use = stray->in_use,
 	};
 
-	if (!is_missed(survey, stray, leaf.first) && !is_missed(survey, stray, leaf.last))
+	if (!stray->in_use && !array_find(&survey->gaps, &leaf, compare_to_gap))
 		return 0;
 	return array_add(&survey->leaves, leaf);
 }
@@ -62,11 +46,14 @@ static int compare_keys(const void *left, const void *right)
 	return key_less(b->last, a->first) - key_less(a->last, b->first);
 }
 
-static int compare_newest_first(const void *left, const void *right)
+static int compare_best_first(const void *left, const void *right)
 {
 	const struct leaf *a = left;
 	const struct leaf *b = right;
 
+	/* A block that may be free can hold a leaf from a commit that never finished. */
+	if (a->in_use != b->in_use)
+		return ORDER(b->in_use, a->in_use);
 	if (a->sequence != b->sequence)
 		return ORDER(b->sequence, a->sequence);
 	if (a->is_linked != b->is_linked)
@@ -116,7 +103,7 @@ static int choose(struct survey *survey)
 	void *chosen = NULL;
 	int err = 0;
 
-	array_sort(&survey->leaves, compare_newest_first);
+	array_sort(&survey->leaves, compare_best_first);
 	for (size_t i = 0; i < survey->leaves.count && !err; i++) {
 		struct leaf *leaf = &survey->leaves.items[i];
 
@@ -161,8 +148,8 @@ static void drop_losers(struct survey *survey)
  */
 static void reserve_lost_nodes(struct survey *survey)
 {
-	for (size_t i = 0; i < survey->stretches.count; i++) {
-		uint64_t lost = survey->stretches.items[i].lost;
+	for (size_t i = 0; i < survey->gaps.count; i++) {
+		uint64_t lost = survey->gaps.items[i].address;
 
 		if (super_run_is_valid(&survey->fs->store.super, (struct run){lost, 1}))
 			space_set(&survey->space, survey->space.used, lost, true);

@@ -46,6 +46,8 @@ int fix_remake_inode(struct survey *survey, const struct finding *finding)
 	struct inode inode = fix_blank_inode(survey, finding->ino, (uint32_t)finding->expected);
 
 	inode.size = finding->found;
+	inode.blocks = finding->place;
+	inode.inline_size = S_ISREG(inode.mode) && !inode.blocks ? inode.size : 0;
 	return inode_write(survey->fs, &inode);
 }
 

@@ -9,6 +9,7 @@
 
 #include "fsck/describe.h"
 #include "fsck/fix.h"
+#include "fsck/guard.h"
 
 enum {
 	CACHE_SIZE_DEFAULT = 32 << 20,
@@ -20,22 +21,21 @@ enum {
 };
 
 struct fsck {
-	struct device *device;
+	struct guard guard;
 	const struct fsck_options *options;
-	struct core_log log;
+	char reason[512]; /* the last line that the core reported */
 	struct fsck_summary summary;
 	enum fsck_status status;
-	unsigned round;
+	unsigned round; /* the number that have made fixes */
+	bool may_glance;
 	struct survey survey;
 };
 
 static void keep_line(void *context, const char *message)
 {
-	struct core_log *log = context;
+	struct fsck *fsck = context;
 
-	if (!*log->first)
-		snprintf(log->first, sizeof(log->first), "%s", message);
-	snprintf(log->last, sizeof(log->last), "%s", message);
+	snprintf(fsck->reason, sizeof(fsck->reason), "%s", message);
 }
 
 static void close_without_commit(struct fsck *fsck)
@@ -52,10 +52,10 @@ static int open_image(struct fsck *fsck, struct fs_options options)
 	close_without_commit(fsck);
 	options.cache_size =
 		fsck->options->cache_size ? fsck->options->cache_size : CACHE_SIZE_DEFAULT;
-	options.reporter = (struct reporter){keep_line, &fsck->log};
-	fsck->log = (struct core_log){0};
+	options.reporter = (struct reporter){keep_line, fsck};
+	*fsck->reason = '\0';
 
-	int err = fs_open(fsck->device, &options, &survey->fs);
+	int err = fs_open(&fsck->guard.device, &options, &survey->fs);
 	if (err)
 		return err;
 
@@ -104,8 +104,9 @@ static int finish_clean(struct fsck *fsck)
 		return 0;
 
 	int err = open_image(fsck, (struct fs_options){0});
+	/* Deleting the orphans may meet damage that a glance did not. */
 	if (err)
-		return err;
+		return err == -EUCLEAN && !fsck->summary.full ? ANOTHER_ROUND : err;
 	fsck->survey.fs->store.super.flags &= ~(uint32_t)SUPER_DAMAGED;
 	return commit_and_close(fsck);
 }
@@ -156,7 +157,7 @@ static int find_room(struct fsck *fsck)
 
 	struct fs *fs = fsck->survey.fs;
 
-	if (fsck->device->size / fs->block_size == fs->store.super.blocks)
+	if (fsck->guard.device.size / fs->block_size == fs->store.super.blocks)
 		return report(
 			reporter, 0,
 			"no free blocks are left for the repair; make the image larger, as with "
@@ -164,7 +165,7 @@ static int find_room(struct fsck *fsck)
 
 	report(reporter, 0,
 	       "no free blocks are left for the repair; growing to the end of the image");
-	err = fs_grow(fs, fsck->device->size);
+	err = fs_grow(fs, fsck->guard.device.size);
 	if (!err)
 		err = commit_and_close(fsck);
 	return err ? err : ANOTHER_ROUND;
@@ -180,16 +181,11 @@ static int apply_fixes(struct fsck *fsck, enum stage stage)
 	if (err)
 		return err;
 
-	fsck->log = (struct core_log){0};
 	err = stage < STAGES ? fix_stage(survey, stage) : 0;
 
-	/* A host that is out of space gives the same number. */
-	int write_error = survey->fs->store.write_error;
-	bool is_full =
-		err == -ENOSPC && !strstr(fsck->log.first, "cannot ") && write_error != -ENOSPC;
 	int commit_err = commit_and_close(fsck);
 
-	if (is_full && (!commit_err || commit_err == -ENOSPC))
+	if (err == -ENOSPC && !fsck->guard.failure)
 		return find_room(fsck);
 	return err ? err : commit_err ? commit_err : ANOTHER_ROUND;
 }
@@ -222,6 +218,7 @@ static int repair(struct fsck *fsck)
 	if (stages && options->confirm &&
 	    !options->confirm(options->context, loses_data(survey, stages)))
 		return 0;
+	fsck->round++;
 	return apply_fixes(fsck, stage);
 }
 
@@ -233,43 +230,45 @@ static int run_round(struct fsck *fsck)
 	if (err)
 		return err;
 
-	fsck->summary.full = fsck->round || !fsck->options->trust_clean || !survey_glance(survey);
+	fsck->summary.full = !fsck->may_glance || !survey_glance(survey);
+	fsck->may_glance = false;
 	err = fsck->summary.full ? survey_run(survey) : 0;
-	if (err) {
-		/* All that came before the failure was damage, and the survey went on from it. */
-		memcpy(fsck->log.first, fsck->log.last, sizeof(fsck->log.first));
-		return err;
-	}
+	if (err || fsck->guard.failure)
+		return err ? err : -EIO;
 	summarize(fsck);
 	return survey->findings.count ? repair(fsck) : finish_clean(fsck);
 }
 
 static void report_failure(const struct fsck *fsck, int err)
 {
-	const char *cause = *fsck->log.first ? fsck->log.first : strerror(-err);
+	const struct reporter *reporter = &fsck->options->reporter;
+	const struct guard *guard = &fsck->guard;
 
-	if (err == -ENOMEM)
-		report(&fsck->options->reporter, err, "out of memory");
-	else if (err == -EIO)
-		report(&fsck->options->reporter, err,
+	if (guard->failure == -EIO)
+		report(reporter, err,
 		       "%s; copy the image to a sound disk, as with ddrescue, and check the copy",
-		       cause);
+		       guard->cause);
+	else if (guard->failure)
+		report(reporter, err, "%s; put that right, and run fsck.triefs again",
+		       guard->cause);
+	else if (err == -ENOMEM)
+		report(reporter, err, "out of memory");
 	else
-		report(&fsck->options->reporter, err, "%s", cause);
+		report(reporter, err, "%s", *fsck->reason ? fsck->reason : strerror(-err));
 }
 
 enum fsck_status fsck_run(struct device *device, const struct fsck_options *options,
 			  struct fsck_summary *summary)
 {
-	struct fsck fsck = {.device = device, .options = options};
+	struct fsck fsck = {.options = options, .may_glance = options->trust_clean};
 	int result;
 
+	guard_init(&fsck.guard, device);
 	do {
-		fsck.survey = (struct survey){.options = options, .log = &fsck.log};
+		fsck.survey = (struct survey){.options = options, .reason = fsck.reason};
 		result = run_round(&fsck);
 		close_without_commit(&fsck);
 		survey_destroy(&fsck.survey);
-		fsck.round++;
 	} while (result == ANOTHER_ROUND);
 
 	if (summary)

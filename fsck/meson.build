@@ -13,6 +13,7 @@ fsck_sources = files(
   'fix_directories.c',
   'fix_inodes.c',
   'fsck.c',
+  'guard.c',
   'problem.c',
   'space.c',
   'survey.c',

@@ -70,7 +70,7 @@ enum problem {
 struct finding {
 	enum problem problem;
 	uint64_t ino;   /* the inode concerned, the directory of an entry, or 0 */
-	uint64_t place; /* that half of an item's key, a slot, or a block number */
+	uint64_t place; /* that half of an item's key, a slot, a block number or a count */
 	uint64_t found;
 	uint64_t expected;
 	const char *text; /* the name of an entry, or a reason; may be NULL */

@@ -31,9 +31,9 @@ bool survey_is_wounded(const struct survey *survey)
 {
 	const struct store *store = &survey->fs->store;
 
-	return store->super.flags & SUPER_DAMAGED || store->super_faults.primary ||
-	       store->journal.lost_blocks || survey->in_stage[STAGE_TREE] ||
-	       survey->in_stage[STAGE_INDEXES];
+	return survey->is_second_look || store->super.flags & SUPER_DAMAGED ||
+	       store->super_faults.primary || store->journal.lost_blocks ||
+	       survey->in_stage[STAGE_TREE] || survey->in_stage[STAGE_INDEXES];
 }
 
 int survey_each_item(struct survey *survey, const char *pass,
@@ -121,7 +121,7 @@ static int check_superblocks(struct survey *survey)
 	return 0;
 }
 
-int survey_run(struct survey *survey)
+static int run_passes(struct survey *survey)
 {
 	static int (*const passes[])(struct survey * survey) = {
 		check_superblocks, check_tree,  find_leaves,   check_items,   check_directories,
@@ -132,6 +132,35 @@ int survey_run(struct survey *survey)
 	for (size_t i = 0; i < sizeof(passes) / sizeof(*passes) && !err; i++)
 		err = passes[i](survey);
 	return !err && survey->out_of_memory ? -ENOMEM : err;
+}
+
+/* A node that missed a write is sound in itself, and shows only by what is missing or leaked. */
+static bool may_have_missed_leaves(const struct survey *survey)
+{
+	bool has_leaks = false;
+	bool lacks_items = false;
+
+	for (size_t i = 0; i < survey->findings.count; i++) {
+		const struct finding *finding = &survey->findings.items[i];
+
+		has_leaks |= finding->problem == BLOCKS_LEAKED;
+		lacks_items |= finding->problem == INODE_COUNT_WRONG ||
+			       type_of(finding)->stage != STAGE_STORE;
+	}
+	return has_leaks && lacks_items;
+}
+
+int survey_run(struct survey *survey)
+{
+	struct survey again = {survey->fs, survey->options, survey->reason, .is_second_look = true};
+	bool was_wounded = survey_is_wounded(survey);
+
+	int err = run_passes(survey);
+	if (err || was_wounded || survey->gaps.count || !may_have_missed_leaves(survey))
+		return err;
+	survey_destroy(survey);
+	*survey = again;
+	return run_passes(survey);
 }
 
 bool survey_glance(struct survey *survey)
@@ -148,7 +177,7 @@ void survey_destroy(struct survey *survey)
 		free((char *)survey->findings.items[i].text);
 	free(survey->findings.items);
 	free(survey->leaves.items);
-	free(survey->stretches.items);
+	free(survey->gaps.items);
 	free(survey->directories.items);
 	free(survey->buckets.items);
 	ino_map_destroy(&survey->listed_orphans);

@@ -21,12 +21,10 @@ struct leaf {
 	bool in_use;    /* as in struct stray */
 };
 
-/* The keys up to `high`, from where the stretch before it ends. */
-struct stretch {
-	struct key high;
-	uint64_t sequence; /* of the node that links its leaves */
-	uint64_t lost;     /* or else the damaged node that it hangs from */
-	bool is_lost;
+/* A damaged node, and the keys that lay below it. */
+struct gap {
+	uint64_t address;
+	struct bounds bounds;
 };
 
 struct directory {
@@ -51,16 +49,11 @@ struct stray_bucket {
 	uint64_t entries;
 };
 
-/* What the core reported. */
-struct core_log {
-	char first[512];
-	char last[512];
-};
-
 struct survey {
 	struct fs *fs;
 	const struct fsck_options *options;
-	const struct core_log *log;
+	const char *reason; /* always the last line that the core reported */
+	bool is_second_look;
 
 	ARRAY(struct finding) findings;
 	uint64_t in_stage[STAGES]; /* the number of findings */
@@ -70,7 +63,7 @@ struct survey {
 	struct census census;
 	struct ino_map listed_orphans;
 	ARRAY(struct leaf) leaves;           /* in key order */
-	ARRAY(struct stretch) stretches;     /* in key order */
+	ARRAY(struct gap) gaps;              /* in key order */
 	ARRAY(struct directory) directories; /* in inode order */
 	ARRAY(struct stray_bucket) buckets;  /* by owner, the newest first */
 	uint64_t next_inode;                 /* what the superblock should say */

@@ -1,0 +1,159 @@
+#include "tests/unit/fsck/fixture.h"
+
+enum {
+	/* Enough for a tree of three levels. */
+	NAMES = 70
+};
+
+struct sample sample;
+struct view before;
+struct disk disk;
+struct fs *fs;
+
+static char said[1 << 18];
+
+void restore_sample(void)
+{
+	memcpy(disk.bytes, sample.bytes, SAMPLE_SIZE);
+}
+
+void start_sample(void)
+{
+	sample_build(&sample, NAMES);
+	disk_open(&disk, SAMPLE_SIZE);
+	restore_sample();
+	open_fs((struct fs_options){.read_only = true});
+	view_take(fs, &before);
+	close_fs();
+	cr_assert(view_is_whole(&before) && before.count > INDEX_KINDS * NAMES);
+}
+
+void stop_sample(void)
+{
+	disk_close(&disk);
+}
+
+void open_fs(struct fs_options options)
+{
+	options.cache_size = SAMPLE_SIZE;
+	options.reporter = disk.reporter;
+	assert_ok(fs_open(disk.device, &options, &fs));
+}
+
+void close_fs(void)
+{
+	assert_ok(fs_close(fs));
+}
+
+uint64_t ino_at(const char *path)
+{
+	struct stat status = {.st_ino = FS_ROOT};
+
+	for (const char *at = path; *at; at += *at == '/') {
+		struct name name = {at, strcspn(at, "/")};
+
+		assert_ok(fs_lookup(fs, status.st_ino, name, &status));
+		at += name.length;
+	}
+	return status.st_ino;
+}
+
+static void keep_said(void *context, const char *message)
+{
+	size_t *used = context;
+
+	if (*used < sizeof(said))
+		*used += (size_t)snprintf(said + *used, sizeof(said) - *used, "%s\n", message);
+}
+
+enum fsck_status run_with(struct device *device, struct fsck_options options)
+{
+	size_t used = 0;
+
+	*said = '\0';
+	options.cache_size = options.cache_size ? options.cache_size : SAMPLE_SIZE;
+	options.reporter = (struct reporter){keep_said, &used};
+	return fsck_run(device, &options, NULL);
+}
+
+enum fsck_status run(enum fsck_mode mode)
+{
+	return run_with(disk.device, (struct fsck_options){.mode = mode});
+}
+
+bool has_said(const char *words)
+{
+	return strstr(said, words);
+}
+
+void assert_said(const char *words)
+{
+	if (!has_said(words))
+		cr_assert_fail("fsck did not say \"%s\" in:\n%.2000s", words, said);
+}
+
+static void assert_status(enum fsck_mode mode, enum fsck_status expected)
+{
+	enum fsck_status status = run(mode);
+
+	if (status != expected)
+		cr_assert_fail("mode %d gave %d, not %d:\n%.2000s", mode, status, expected, said);
+}
+
+void assert_repairs(enum fsck_mode mode, const char *words)
+{
+	static uint8_t copy[SAMPLE_SIZE];
+
+	memcpy(copy, disk.bytes, SAMPLE_SIZE);
+	assert_status(FSCK_CHECK, FSCK_DAMAGED);
+	assert_ok(memcmp(copy, disk.bytes, SAMPLE_SIZE));
+	if (mode == FSCK_REPAIR)
+		assert_status(FSCK_PREEN, FSCK_DAMAGED);
+	assert_status(mode, FSCK_REPAIRED);
+	assert_said(words);
+	assert_ok(fsck_run(disk.device, &(struct fsck_options){.mode = FSCK_REPAIR}, NULL));
+}
+
+uint64_t block_of(uint32_t magic, uint64_t owner, unsigned level)
+{
+	for (size_t i = 0; i < sample.metadata_count; i++) {
+		struct block_identity identity =
+			block_identify(block_at(sample.bytes, sample.metadata[i]));
+		struct node node = node_at(sample.bytes, sample.metadata[i]);
+
+		if (identity.magic == magic && identity.owner == owner &&
+		    (magic != MAGIC_NODE || node_level(&node) == level))
+			return identity.address;
+	}
+	cr_assert_fail("the sample has no such block");
+	return 0;
+}
+
+void destroy(uint64_t address)
+{
+	memset(block_at(disk.bytes, address), 0, SAMPLE_BLOCK);
+}
+
+void assert_kept(excuse_fn *is_excused, const void *context)
+{
+	open_fs((struct fs_options){.read_only = true});
+	for (const struct sighting *old = before.sightings; old < before.sightings + before.count;
+	     old++) {
+		struct sighting now = *old;
+
+		view_look(fs, &now);
+		for (enum fact fact = 0; fact < FACTS; fact++) {
+			if (now.facts[fact] != old->facts[fact] &&
+			    !(is_excused && is_excused(context, old, fact)))
+				cr_assert_fail("fact %d of inode %llu (%s) changed after:\n%.2000s",
+					       fact, (unsigned long long)old->ino, old->name, said);
+		}
+	}
+	close_fs();
+}
+
+bool is_about_names(const void *context, const struct sighting *sighting, enum fact fact)
+{
+	(void)context;
+	return fact == FACT_LOOKUP || (S_ISDIR(sighting->type) && fact != FACT_XATTRS);
+}
