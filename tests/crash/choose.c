@@ -223,6 +223,7 @@ static bool choose_arguments(const struct chooser *chooser, struct op *op)
 	case OP_FALLOCATE:
 		return choose_data(chooser, op);
 	case OP_READ:
+		op->option = below(chooser, 4) == 0;
 		return pick_file(chooser, op);
 	case OP_HOLD:
 		return pick_held(chooser, &op->node) > below(chooser, HOLDS_MAX) ||

@@ -22,7 +22,7 @@ static const struct sweep sweeps[] = {
 	{"eio", &fault_workload, EIO, 1},
 	{"enospc", &fault_workload, ENOSPC, 1},
 	{"enomem", &fault_workload, ENOMEM, 1},
-	{"threads", &threads_workload, EIO, 97},
+	{"threads", &threads_workload, EIO, 23},
 };
 
 struct run_result {
@@ -75,11 +75,12 @@ static void check_device(const struct trial *trial, struct complaint *complaint)
 	cutter_start(&cutter, recorder, LIE_NONE);
 	cutter_advance(&cutter, recorder->count);
 
-	struct recorder *left[] = {cut_process(&cutter), cut_power(&cutter, &random)};
+	for (int power_is_cut = 0; power_is_cut <= 1; power_is_cut++) {
+		struct recorder *left =
+			power_is_cut ? cut_power(&cutter, &random) : cut_process(&cutter);
 
-	for (size_t i = 0; i < COUNT_OF(left); i++) {
-		recovers(&left[i]->device, trial, recorder->count, complaint);
-		device_close(&left[i]->device);
+		recovers(&left->device, trial, recorder->count, complaint);
+		device_close(&left->device);
 	}
 	cutter_end(&cutter);
 }
@@ -119,6 +120,31 @@ static struct run_result run_with_fault(struct trial plan, int error, uint64_t v
 	return result;
 }
 
+/* Returns false once the victim lies past the last call. */
+static bool format_with_fault(int error, uint64_t victim)
+{
+	struct fs_layout layout = {.size = BLOCKS_MIN * BLOCK_SIZE_MIN,
+				   .block_size = BLOCK_SIZE_MIN};
+	struct recorder *recorder = recorder_open(image_of_junk(layout.size));
+	int64_t balance = heap_balance();
+	struct fs *fs;
+
+	arm(recorder, error, victim);
+	int err = fs_format(&recorder->device, &layout, &(struct fs_options){0}, &fs);
+	if (!err)
+		err = fs_close(fs);
+
+	bool struck = recorder->fault.victim != VICTIM_NONE || heap_has_refused();
+
+	heap_refuse(0);
+	if (err != (struck ? -error : 0) || recorder->fault.later_events ||
+	    heap_balance() != balance)
+		fail("formatting with victim %" PRIu64 " gave %d, wrote on, or leaked", victim,
+		     err);
+	device_close(&recorder->device);
+	return struck;
+}
+
 static void run_sweep(const struct sweep *sweep, uint64_t seed, const uint8_t *pool)
 {
 	struct feats feats = {0};
@@ -154,6 +180,8 @@ int main(int argc, char **argv)
 
 	uint8_t *pool = pool_make(0);
 
+	for (uint64_t victim = 1; format_with_fault(sweep->error, victim);)
+		victim++;
 	for (int i = 2; i < argc; i++)
 		run_sweep(sweep, parse_number(argv[i]), pool);
 	own_free(pool);

@@ -94,6 +94,21 @@ static int read_file(struct fs *fs, const struct actor *actor, const struct op *
 	return err;
 }
 
+static int count_entry(void *context, const struct fs_entry *entry)
+{
+	(void)entry;
+	++*(size_t *)context;
+	return 0;
+}
+
+static int list_top(struct fs *fs, const struct actor *actor)
+{
+	size_t count = 0;
+
+	int err = fs_list(fs, ino_of(actor, TOP_NODE), 0, 0, count_entry, &count);
+	return !err && count != actor->model.nodes[TOP_NODE].entries + 2 ? -EILSEQ : err;
+}
+
 static int grow(struct fs *fs, const struct trial *trial, uint64_t growth)
 {
 	struct super super;
@@ -146,7 +161,7 @@ static int dispatch(struct fs *fs, const struct actor *actor, struct op *op)
 	case OP_FALLOCATE:
 		return fs_fallocate(fs, ino, (int)op->option, op->offset, op->length);
 	case OP_READ:
-		return read_file(fs, actor, op);
+		return op->option ? list_top(fs, actor) : read_file(fs, actor, op);
 	case OP_HOLD:
 		return actor->model.nodes[op->node].held ? fs_forget(fs, ino, 1)
 							 : use_name(fs, actor, op);
@@ -240,7 +255,7 @@ void library_start(struct library *library, struct trial trial)
 	trial.has_stopped = has_stopped;
 	trial.context = library;
 	trial.recorder = recorder_open(image_of_junk(workload->size + workload->room_to_grow));
-	trial.recorder->slow_flushes = workload->threaded;
+	trial.recorder->slow = workload->threaded;
 	*library = (struct library){.trial = trial};
 
 	random_fill(&random, layout.uuid, sizeof(layout.uuid));

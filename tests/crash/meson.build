@@ -30,8 +30,9 @@ executable('kill-daemon', 'kill_daemon.c', dependencies: crash_dep)
 
 test('power-cut', power_cut, args: ['5000', '1'], suite: 'crash', timeout: 240)
 test('dropped-flush', power_cut, args: ['1000', '1', '--drop-flushes'], suite: 'crash')
-foreach sweep, seed : {'eio': '1', 'enospc': '2', 'enomem': '4'}
-  test('fault-' + sweep, faults, args: [sweep, seed], suite: 'crash', timeout: 120)
+# The seed also picks the kind of index.
+foreach sweep, seeds : {'eio': ['1', '4'], 'enospc': ['2', '3'], 'enomem': ['1', '2', '3', '4']}
+  test('fault-' + sweep, faults, args: [sweep] + seeds, suite: 'crash', timeout: 120)
 endforeach
 
 # The suite `threads` is for ThreadSanitizer.

@@ -32,7 +32,7 @@ enum op_kind {
 	OP_WRITE,
 	OP_TRUNCATE,
 	OP_FALLOCATE,
-	OP_READ,
+	OP_READ, /* a file; or in the library, if `option` is set, the top directory */
 	OP_HOLD, /* keeps a file open, or lets go of it */
 	OP_COMMIT,
 	OP_REINDEX,

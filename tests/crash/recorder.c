@@ -9,7 +9,9 @@
 #include "tests/crash/support.h"
 
 enum {
-	SLOW_FLUSH_MICROSECONDS = 100
+	SLOW_FLUSH_MICROSECONDS = 100,
+	SLOW_WRITE_MICROSECONDS = 2000,
+	SLOW_WRITE_RARITY = 16,
 };
 
 struct image image_of_junk(uint64_t size)
@@ -108,6 +110,10 @@ static int record_write(struct device *device, uint64_t offset, const struct iov
 
 	for (int i = 0; i < count; i++)
 		size += parts[i].iov_len;
+	/* Only file data comes in several parts. */
+	if (((struct recorder *)device)->slow && count > 1 &&
+	    parts[1].iov_len % SLOW_WRITE_RARITY == 0)
+		usleep(SLOW_WRITE_MICROSECONDS);
 
 	struct recorder *recorder = enter(device, offset, size);
 	struct event event = {.kind = EVENT_WRITE, .first = offset / DEVICE_SECTOR_SIZE};
@@ -137,7 +143,7 @@ static int record_flush(struct device *device)
 	struct recorder *recorder = (struct recorder *)device;
 	size_t covered = recorder_position(recorder);
 
-	if (recorder->slow_flushes)
+	if (recorder->slow)
 		usleep(SLOW_FLUSH_MICROSECONDS);
 
 	note_change(enter(device, 0, 0));

@@ -54,7 +54,7 @@ struct fault {
 
 struct recorder {
 	struct device device;
-	bool slow_flushes; /* so that other threads run during one */
+	bool slow; /* so that other threads run during a flush, and whole commits during a write */
 
 	pthread_mutex_t lock; /* guards the rest */
 	struct image start;

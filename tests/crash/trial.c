@@ -76,7 +76,8 @@ static enum outcome attempt(struct actor *actor, struct op *op)
 		if (!trial->faulty || (err != -EIO && err != -ENOMEM) || repeated)
 			fail("%s, seed %" PRIu64 ": step %zu of /%s, of op_kind %d: %s%s",
 			     trial->workload->name, trial->seed, actor->model.step_count,
-			     actor->name, op->kind, strerror(-err),
+			     actor->name, op->kind,
+			     err == -EILSEQ ? "a read disagrees with the model" : strerror(-err),
 			     stopped ? ", and the filesystem stopped" : "");
 	}
 }
