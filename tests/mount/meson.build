@@ -3,6 +3,7 @@ mount_check = static_library('mount-check', 'check.c', include_directories: top)
 foreach name, sources : {
   'differential': files('differential/describe.c', 'differential/main.c', 'differential/operations.c'),
   'listing': files('listing.c'),
+  'protocol': files('protocol.c'),
   'syscalls': files('syscalls.c'),
 }
   executable(name, sources, include_directories: top, link_with: mount_check, dependencies: xxhash)
@@ -19,6 +20,7 @@ foreach name : [
   'permissions',
   'mounting',
   'daemon',
+  'protocol',
 ]
   test(name, files(name + '.sh'), suite: 'mount', timeout: 240)
 endforeach
