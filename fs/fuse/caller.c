@@ -25,16 +25,19 @@ static bool is_in_group(fuse_req_t request, gid_t gid)
 	return found;
 }
 
-mode_t caller_loses_setgid(fuse_req_t request, uint64_t ino)
+bool caller_is_outsider(fuse_req_t request, const struct stat *status)
 {
-	struct stat status;
+	return !caller_is_privileged(request) &&
+	       !is_in_group(request, attr_entry(mount_of(request), status).attr.st_gid);
+}
 
-	/* If the inode cannot be read, the change that follows fails too. */
-	if (caller_is_privileged(request) || fs_getattr(fs_of(request), ino, &status) ||
-	    !(status.st_mode & S_ISGID))
-		return 0;
+mode_t caller_leaves_mode(fuse_req_t request, const struct stat *status)
+{
+	mode_t mode = status->st_mode;
 
-	gid_t shown = attr_entry(mount_of(request), &status).attr.st_gid;
-
-	return is_in_group(request, shown) ? 0 : status.st_mode;
+	if (S_ISDIR(mode))
+		return mode;
+	if (mode & S_ISGID && (mode & S_IXGRP || caller_is_outsider(request, status)))
+		mode &= ~(mode_t)S_ISGID;
+	return mode & ~(mode_t)S_ISUID;
 }

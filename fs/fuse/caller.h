@@ -5,8 +5,7 @@
 
 /* A request tells nothing of capabilities, so root stands in for those who have them. */
 bool caller_is_privileged(fuse_req_t request);
-/*
- * Gives the mode of `ino` if it is setgid, and the caller is neither privileged nor known to be in
- * its group. Otherwise gives 0.
- */
-mode_t caller_loses_setgid(fuse_req_t request, uint64_t ino);
+/* True unless the caller is privileged, or known to be in the group of the inode described. */
+bool caller_is_outsider(fuse_req_t request, const struct stat *status);
+/* The mode that the inode described must have once the caller has changed its contents or owner. */
+mode_t caller_leaves_mode(fuse_req_t request, const struct stat *status);

@@ -18,6 +18,7 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "fs/fuse/greeting.h"
 #include "fs/fuse/log.h"
 #include "fs/fuse/poller.h"
 
@@ -35,7 +36,7 @@ struct worker {
 };
 
 struct loop {
-	struct fuse_session *session;
+	struct mount *mount;
 	int device;
 	int stop;    /* an eventfd, readable once the loop is to end */
 	int timer;   /* a timerfd */
@@ -124,12 +125,6 @@ static bool end_request(struct worker *worker)
 	return goes_on;
 }
 
-static void process(struct worker *worker, size_t size)
-{
-	fuse_session_process_buf(worker->loop->session,
-				 &(struct fuse_buf){.size = size, .mem = worker->buffer});
-}
-
 static void serve_as_reader(struct worker *worker)
 {
 	struct loop *loop = worker->loop;
@@ -142,7 +137,9 @@ static void serve_as_reader(struct worker *worker)
 			return;
 		}
 		begin_request(loop, worker->buffer);
-		process(worker, (size_t)size);
+		fuse_session_process_buf(
+			loop->mount->session,
+			&(struct fuse_buf){.size = (size_t)size, .mem = worker->buffer});
 	} while (end_request(worker));
 }
 
@@ -220,17 +217,6 @@ static int open_descriptors(struct loop *loop)
 	return 0;
 }
 
-/* The kernel queues INIT as it mounts, so there is no waiting for it. */
-static int answer_greeting(struct worker *worker)
-{
-	ssize_t size = read(worker->loop->device, worker->buffer, REQUEST_SIZE_MAX);
-
-	if (size < 0)
-		return -errno;
-	process(worker, (size_t)size);
-	return fuse_session_exited(worker->loop->session) ? -EPROTO : 0;
-}
-
 static int start_worker(struct loop *loop)
 {
 	struct worker *worker = &loop->workers[loop->started];
@@ -240,7 +226,8 @@ static int start_worker(struct loop *loop)
 	if (!worker->buffer)
 		return -ENOMEM;
 
-	int err = loop->started ? 0 : answer_greeting(worker);
+	int err =
+		loop->started ? 0 : greeting_answer(loop->mount, worker->buffer, REQUEST_SIZE_MAX);
 	if (!err)
 		err = -pthread_create(&worker->thread, NULL, run_worker, worker);
 	loop->started += !err;
@@ -271,7 +258,7 @@ int loop_start(struct mount *mount, struct loop **result)
 	if (!loop)
 		return log_error(-ENOMEM, "out of memory");
 	*loop = (struct loop){
-		.session = mount->session,
+		.mount = mount,
 		.device = fuse_session_fd(mount->session),
 		.has_standby = workers > 1,
 		.lock = PTHREAD_MUTEX_INITIALIZER,

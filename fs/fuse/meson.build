@@ -3,6 +3,7 @@ triefs_exe = executable(
   'triefs',
   'background.c',
   'caller.c',
+  'greeting.c',
   'log.c',
   'loop.c',
   'main.c',

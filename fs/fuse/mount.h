@@ -26,6 +26,7 @@ struct mount {
 	/* The kernel can open files and directories without asking. */
 	bool skips_open;
 	bool skips_opendir;
+	uint32_t features_to_add; /* to the reply to INIT, while that is being made */
 
 	/* By inode number, which may share a slot: whether a listing has ever been started. */
 	atomic_bool listed[LISTED_SLOTS];
@@ -61,6 +62,8 @@ static inline void reply_result(fuse_req_t request, int64_t err)
 
 /* Describes an inode to the kernel, with the owner that uid= and gid= ask for. */
 struct fuse_entry_param attr_entry(const struct mount *mount, const struct stat *status);
+/* Drops the set-id bits that must not survive a change by the sender of `request`. */
+int attr_clear_set_id(fuse_req_t request, uint64_t ino);
 /* Drops what the kernel has cached of a directory's listing. */
 void list_drop_cached(struct mount *mount, uint64_t dir);
 

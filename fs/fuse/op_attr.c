@@ -52,23 +52,33 @@ static unsigned fields_of(int to_set)
 	       (to_set & FUSE_SET_ATTR_CTIME ? FS_SET_CTIME : 0);
 }
 
-/*
- * The kernel clears set-id bits by sending the new mode, but overlooks setgid without group
- * execute, which a write, truncate or chown from outside the group must clear too. Before such a
- * write it sends a SETATTR that sets nothing.
- */
-static void clear_overlooked_setgid(fuse_req_t request, uint64_t ino, struct stat *wanted,
-				    unsigned *fields)
+/* Adds to a change the mode that drops the set-id bits, if there are any to drop. */
+static int add_cleared_mode(fuse_req_t request, uint64_t ino, struct stat *wanted, unsigned *fields)
 {
-	bool may_clear =
-		!*fields || *fields & (FS_SET_SIZE | FS_SET_UID | FS_SET_GID | FS_SET_MODE);
-	mode_t old = may_clear ? caller_loses_setgid(request, ino) : 0;
-	mode_t mode = *fields & FS_SET_MODE ? wanted->st_mode : old;
+	struct stat old;
 
-	if (old && !S_ISDIR(old) && !(mode & S_IXGRP)) {
-		wanted->st_mode = mode & ~(mode_t)S_ISGID;
+	int err = fs_getattr(fs_of(request), ino, &old);
+	if (err || *fields & FS_SET_MODE)
+		return err;
+
+	wanted->st_mode = caller_leaves_mode(request, &old);
+	if (wanted->st_mode != old.st_mode)
 		*fields |= FS_SET_MODE;
-	}
+	return 0;
+}
+
+int attr_clear_set_id(fuse_req_t request, uint64_t ino)
+{
+	struct stat wanted = {0};
+	unsigned fields = 0;
+
+	int err = add_cleared_mode(request, ino, &wanted, &fields);
+	if (err || !fields)
+		return err;
+
+	err = fs_setattr(fs_of(request), ino, &wanted, fields, NULL);
+	(void)fuse_lowlevel_notify_inval_inode(mount_of(request)->session, ino, -1, 0);
+	return err;
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *wanted, int to_set,
@@ -82,8 +92,14 @@ static void on_setattr(fuse_req_t request, fuse_ino_t ino, struct stat *wanted, 
 		wanted->st_atim.tv_nsec = UTIME_NOW;
 	if (to_set & FUSE_SET_ATTR_MTIME_NOW)
 		wanted->st_mtim.tv_nsec = UTIME_NOW;
-	clear_overlooked_setgid(request, ino, wanted, &fields);
-	reply_attr(request, fs_setattr(fs_of(request), ino, wanted, fields, &status), &status);
+
+	/* A request that sets nothing is how an fallocate, a copy or a write asks for the same. */
+	bool clears_set_id = to_set & FUSE_SET_ATTR_KILL_SUID || !to_set;
+
+	int err = clears_set_id ? add_cleared_mode(request, ino, wanted, &fields) : 0;
+	if (!err)
+		err = fs_setattr(fs_of(request), ino, wanted, fields, &status);
+	reply_attr(request, err, &status);
 }
 
 static void on_readlink(fuse_req_t request, fuse_ino_t ino)

@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "fs/fuse/caller.h"
+
 /* A copy may be short. This keeps the caller, who cannot be interrupted, from waiting long. */
 enum {
 	COPY_MAX = 64 << 20
@@ -46,16 +48,26 @@ static void reply_written(fuse_req_t request, ssize_t written)
 		fuse_reply_write(request, (size_t)written);
 }
 
+static ssize_t write_for(fuse_req_t request, uint64_t ino, const char *buffer, size_t size,
+			 uint64_t offset, const struct fuse_file_info *file)
+{
+	/* Pages of a mapping come from the kernel itself, and leave the mode alone. */
+	int err = file->writepage || caller_is_privileged(request)
+			  ? 0
+			  : attr_clear_set_id(request, ino);
+	ssize_t written = err ? err : fs_write(fs_of(request), ino, buffer, size, offset);
+
+	/* The kernel sends an FSYNC after a synchronous write, but not after a queued direct one.
+	 */
+	if (written > 0 && file->flags & O_DIRECT && file->flags & O_DSYNC)
+		err = fs_commit(fs_of(request));
+	return err ? err : written;
+}
+
 static void on_write(fuse_req_t request, fuse_ino_t ino, const char *buffer, size_t size,
 		     off_t offset, struct fuse_file_info *file)
 {
-	ssize_t written = fs_write(fs_of(request), ino, buffer, size, (uint64_t)offset);
-	/* The kernel sends an FSYNC after a synchronous write, but not after a queued direct one.
-	 */
-	bool must_commit = written > 0 && file->flags & O_DIRECT && file->flags & O_DSYNC;
-	int err = must_commit ? fs_commit(fs_of(request)) : 0;
-
-	reply_written(request, err ? err : written);
+	reply_written(request, write_for(request, ino, buffer, size, (uint64_t)offset, file));
 }
 
 static void on_fsync(fuse_req_t request, fuse_ino_t ino, int data_only, struct fuse_file_info *file)

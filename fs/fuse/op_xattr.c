@@ -58,13 +58,26 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t ino, size_t size)
 	reply_value(request, names, length, size);
 }
 
+/* As with chmod, whoever sets the ACL of a file from outside its group loses it the setgid bit. */
+static int add_setgid_flag(fuse_req_t request, uint64_t ino, int *flags)
+{
+	struct stat status;
+
+	int err = fs_getattr(fs_of(request), ino, &status);
+	if (!err && status.st_mode & S_ISGID && caller_is_outsider(request, &status))
+		*flags |= FS_XATTR_CLEAR_SETGID;
+	return err;
+}
+
 static void on_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, const char *value,
 			size_t size, int flags)
 {
 	flags &= XATTR_CREATE | XATTR_REPLACE;
-	if (strcmp(name, ACCESS_ACL) == 0 && caller_loses_setgid(request, ino))
-		flags |= FS_XATTR_CLEAR_SETGID;
-	reply_result(request, fs_setxattr(fs_of(request), ino, name, value, size, flags));
+
+	int err = strcmp(name, ACCESS_ACL) == 0 ? add_setgid_flag(request, ino, &flags) : 0;
+	if (!err)
+		err = fs_setxattr(fs_of(request), ino, name, value, size, flags);
+	reply_result(request, err);
 }
 
 static void on_removexattr(fuse_req_t request, fuse_ino_t ino, const char *name)

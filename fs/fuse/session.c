@@ -8,12 +8,11 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "fs/fuse/greeting.h"
 #include "fs/fuse/log.h"
 
 enum {
 	FUSE_DEVICE_MINOR = 229,
-	/* Read-ahead and queued direct I/O. */
-	BACKGROUND_REQUESTS = 64,
 };
 
 static int check_descriptor(const char *mountpoint)
@@ -61,30 +60,6 @@ int session_check_mountpoint(const char *mountpoint, char **path)
 	return *path ? 0 : log_error(-errno, "%s: %s", mountpoint, strerror(errno));
 }
 
-/*
- * Left out on purpose:
- *	WRITEBACK_CACHE   it would put off ENOSPC, and take sizes and times out of our hands
- *	ATOMIC_O_TRUNC    there is no OPEN to carry it
- *	AUTO_INVAL_DATA   it costs a GETATTR for each read, and nobody else changes the files
- *	HANDLE_KILLPRIV   the kernel knows the caller's capabilities, and we do not
- *	the lock features without them, the kernel keeps the locks
- */
-static void on_init(void *context, struct fuse_conn_info *connection)
-{
-	struct mount *mount = context;
-
-	connection->want = connection->capable &
-			   (FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS |
-			    FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO |
-			    FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA |
-			    FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_IOCTL_DIR);
-	if (connection->max_write > REQUEST_DATA_MAX)
-		connection->max_write = REQUEST_DATA_MAX;
-	connection->max_background = BACKGROUND_REQUESTS;
-	mount->skips_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT;
-	mount->skips_opendir = connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT;
-}
-
 /* Returns false if out of memory. Other programs find the mount by its type and source. */
 static bool list_mount_options(const struct options *options, const char *source, char **list)
 {
@@ -101,12 +76,13 @@ static bool list_mount_options(const struct options *options, const char *source
 
 static struct fuse_session *new_session(struct mount *mount, const char *source)
 {
-	struct fuse_lowlevel_ops ops = {.init = on_init};
+	struct fuse_lowlevel_ops ops = {0};
 	struct fuse_session *session = NULL;
 	char *list = NULL;
 
 	attr_add_handlers(&ops);
 	data_add_handlers(&ops);
+	greeting_add_handlers(&ops);
 	ioctl_add_handlers(&ops);
 	list_add_handlers(&ops);
 	names_add_handlers(&ops);

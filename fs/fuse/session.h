@@ -1,4 +1,4 @@
-/* The connection to the kernel: mounting, the features agreed on, and unmounting. */
+/* The connection to the kernel: mounting and unmounting. */
 #pragma once
 
 #include "fs/fuse/mount.h"

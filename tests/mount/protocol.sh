@@ -41,6 +41,35 @@ test_the_kernel_asks_nothing_twice() {
 	unmount_image
 }
 
+test_a_write_takes_one_request() {
+	make_image 64M
+	mount_image debug 2>trace
+	dd if=/dev/zero of=mnt/file bs=4K count=20 status=none
+	assert_eq "$(requests WRITE) $(requests GETXATTR)" "20 1"
+	unmount_image
+}
+
+# The kernel remembers that a file has no privileges to lose, and must learn when it gains some.
+test_each_kind_of_change_drops_privileges_gained_while_open() {
+	local change
+	need_root
+	make_image 64M
+	mount_image allow_other
+	echo text >mnt/source
+	exec 9>mnt/file
+	for change in "echo text >&9" "fallocate -l 1M mnt/file" "truncate -s 1 mnt/file" "cp mnt/source mnt/file"; do
+		echo text >&9
+		chmod 6777 mnt/file
+		setfattr -n security.capability -v 0sAQAAAgAgAAAAAAAAAAAAAAAAAAA= mnt/file
+		as_user sh -c "$change"
+		assert_eq "$(stat -c %a mnt/file)" 777
+		assert_silent getfattr -m - mnt/file
+	done
+	exec 9>&-
+	remount
+	assert_eq "$(stat -c %a mnt/file)" 777
+}
+
 # Mounts an image at ./inner that lies in the mount of $DAEMON, so stopping that stalls its I/O.
 mount_inner_image() {
 	make_image
