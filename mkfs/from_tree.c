@@ -16,6 +16,8 @@
 
 enum {
 	BYTES_PER_NAME = 256,
+	/* A large file may be all holes. Its block count would tell, but differs between copies. */
+	FILE_COUNT_MAX = 16 << 20,
 	/* Each level takes a descriptor and some stack. */
 	DEPTH_MAX = 4096,
 };
@@ -28,10 +30,11 @@ uint64_t tree_estimate(const char *path, uint64_t enough)
 
 	if (!walk)
 		return 0;
-	/* Block counts would be closer, but differ between copies of one tree. */
-	for (const FTSENT *entry; bytes < enough && (entry = fts_read(walk));)
-		bytes += BYTES_PER_NAME +
-			 (entry->fts_info == FTS_F ? (uint64_t)entry->fts_statp->st_size : 0);
+	for (const FTSENT *entry; bytes < enough && (entry = fts_read(walk));) {
+		off_t size = entry->fts_info == FTS_F ? entry->fts_statp->st_size : 0;
+
+		bytes += BYTES_PER_NAME + (uint64_t)MIN(size, FILE_COUNT_MAX);
+	}
 	fts_close(walk);
 	return MIN(bytes, enough);
 }

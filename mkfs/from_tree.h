@@ -3,7 +3,7 @@
 
 #include "mkfs/builder.h"
 
-/* Roughly the bytes that the tree will take, or more. It stops counting at `enough`. */
+/* Roughly the bytes that the tree will take. It stops counting at `enough`. */
 uint64_t tree_estimate(const char *path, uint64_t enough);
 
 /*

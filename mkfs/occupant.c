@@ -14,7 +14,8 @@
 #include "mkfs/zeros.h"
 
 enum {
-	END_SIZE = 1 << 20, /* how much of a block device counts as one of its ends */
+	END_SIZE = 1 << 20, /* how much of a device counts as one of its ends */
+	FILE_READ_MAX = 1 << 30,
 	CHUNK_SIZE = 64 << 10,
 };
 
@@ -147,26 +148,34 @@ static int find_signature(struct device *device, struct occupant *occupant)
 	return result < 0 ? -EIO : 0;
 }
 
-static int find_data(struct device *device, uint64_t start, uint64_t end, struct occupant *occupant)
+static uint64_t last_end(const struct device *device)
+{
+	return device->size - MIN(END_SIZE, device->size);
+}
+
+/* Reads on from `start`, past any holes, until it has seen `budget` bytes. */
+static int find_data(struct device *device, uint64_t start, size_t budget,
+		     struct occupant *occupant)
 {
 	char chunk[CHUNK_SIZE];
 
-	for (; !occupant->description[0]; start += CHUNK_SIZE) {
+	for (size_t seen = 0; seen < budget && !occupant->description[0]; seen += CHUNK_SIZE) {
 		off_t data = lseek(device_file_descriptor(device), (off_t)start, SEEK_DATA);
 
 		if (data < 0 && errno == ENXIO)
 			break;
 		start = data < 0 ? start : (uint64_t)data;
-		if (start >= end)
+		if (start >= device->size)
 			break;
 
-		size_t size = MIN(CHUNK_SIZE, end - start);
+		size_t size = MIN(CHUNK_SIZE, device->size - start);
 
 		int err = device_read(device, start, chunk, size);
 		if (err)
 			return err;
 		if (!is_zeros(chunk, size))
 			*occupant = (struct occupant){"data"};
+		start += size;
 	}
 	return 0;
 }
@@ -174,14 +183,13 @@ static int find_data(struct device *device, uint64_t start, uint64_t end, struct
 int occupant_find(struct device *device, bool regular, const struct reporter *reporter,
 		  struct occupant *occupant)
 {
-	uint64_t reach = regular ? device->size : MIN(END_SIZE, device->size);
-
 	*occupant = (struct occupant){0};
+
 	int err = device->size ? find_signature(device, occupant) : 0;
 	if (!err)
-		err = find_data(device, 0, reach, occupant);
-	if (!err && !regular)
-		err = find_data(device, device->size - reach, device->size, occupant);
+		err = find_data(device, 0, regular ? FILE_READ_MAX : END_SIZE, occupant);
+	if (!err)
+		err = find_data(device, last_end(device), END_SIZE, occupant);
 	return err ? report(reporter, err, "cannot see what it holds: %s", strerror(-err)) : 0;
 }
 
@@ -217,7 +225,7 @@ int occupant_erase(struct device *device, const struct reporter *reporter)
 	if (!err)
 		err = write_zeros(device, 0, END_SIZE);
 	if (!err)
-		err = write_zeros(device, device->size - MIN(END_SIZE, device->size), END_SIZE);
+		err = write_zeros(device, last_end(device), END_SIZE);
 	for (uint64_t offset = END_SIZE; offset <= BACKUP_OFFSET_MAX && !err; offset *= 2)
 		err = write_zeros(device, offset, sizeof(struct disk_super));
 	/* The old superblock must not outlive the blocks that it describes. */

@@ -12,8 +12,11 @@ struct occupant {
 	char description[96]; /* such as "a triefs filesystem"; empty if there is only zeros */
 };
 
-/* Looks at all of a file, and at the signatures and both ends of a block device. */
+/*
+ * Looks at the signatures and both ends. In a regular file it also looks at all between them, until
+ * it has read a gibibyte of zeros.
+ */
 int occupant_find(struct device *device, bool regular, const struct reporter *reporter,
 		  struct occupant *occupant);
-/* Makes a block device blank to occupant_find(), and to a search for a backup superblock. */
+/* Removes every signature and backup superblock, and zeroes both ends. */
 int occupant_erase(struct device *device, const struct reporter *reporter);

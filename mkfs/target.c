@@ -74,7 +74,8 @@ int target_resize(struct target *target, uint64_t size)
 {
 	int err = device_file_resize(target->device, size);
 
-	if (!err)
+	/* Some files, such as those of nbdfuse, have a fixed length. */
+	if (!err || ((err == -ENOSYS || err == -EOPNOTSUPP) && size <= target->device->size))
 		return 0;
 	return report(target->reporter, err, "cannot make it %" PRIu64 " bytes long: %s", size,
 		      strerror(-err));
@@ -82,11 +83,11 @@ int target_resize(struct target *target, uint64_t size)
 
 static int erase(struct target *target, uint64_t size)
 {
-	if (!target_is_file(target))
-		return occupant_erase(target->device, target->reporter);
+	int err = 0;
 
 	/* A blank file keeps the space that was set aside for it. */
-	int err = target->blank ? 0 : target_resize(target, 0);
+	if (!target_is_file(target) || (!target->blank && device_file_resize(target->device, 0)))
+		err = occupant_erase(target->device, target->reporter);
 	return err ? err : target_resize(target, size);
 }
 

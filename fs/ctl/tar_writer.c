@@ -208,18 +208,19 @@ static int put_data(struct tar_writer *writer, int64_t start, int64_t end)
 
 static int put_contents(struct tar_writer *writer, int64_t size)
 {
-	for (int64_t start, end = 0; end < size;) {
+	/* libarchive writes the map of holes with the first data, and a file may have none. */
+	int err = put(writer, writer->buffer, 0);
+
+	for (int64_t start, end = 0; end < size && !err;) {
 		int64_t hole_start = end;
 
-		int err = check(writer, next_data(writer, size, &start, &end));
+		err = check(writer, next_data(writer, size, &start, &end));
 		if (!err && start < end)
 			err = put_hole(writer, hole_start, start);
 		if (!err)
 			err = put_data(writer, start, end);
-		if (err)
-			return err;
 	}
-	return 0;
+	return err;
 }
 
 int tar_writer_add(struct tar_writer *writer, const char *path, const struct stat *status,

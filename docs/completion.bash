@@ -1,0 +1,90 @@
+# shellcheck shell=bash
+# Bash completion for triefs, triefsctl, mkfs.triefs and fsck.triefs.
+
+_triefs_kinds='mlth extendible linear hashtree'
+
+# _triefs_offer COMPGEN_OPTION...: completes $word.
+_triefs_offer() {
+	mapfile -t COMPREPLY < <(compgen "$@" -- "$word")
+	[[ $1 != -[fd] ]] || compopt -o filenames 2>/dev/null
+	return 0
+}
+
+# _triefs_operands PATTERN: sets `operands` to the words before the cursor that are neither options
+# nor the values of the options that PATTERN matches.
+_triefs_operands() {
+	local i
+	operands=()
+	for ((i = 1; i < COMP_CWORD; i++)); do
+		if [[ ${COMP_WORDS[i]} =~ ^($1)$ ]]; then
+			((i++))
+		elif [[ ${COMP_WORDS[i]} == = ]]; then
+			# Bash cuts a word in three at an equals sign.
+			((i++))
+		elif [[ ${COMP_WORDS[i]} != -* ]]; then
+			operands+=("${COMP_WORDS[i]}")
+		fi
+	done
+}
+
+_triefs() {
+	local word=$2 operands
+	_triefs_operands -o
+	if [[ $3 == -o ]]; then
+		local earlier=${word%"${word##*,}"}
+		word=${word##*,}
+		_triefs_offer -P "$earlier" -W 'ro allow_other uid= gid= cache_size= noatime relatime
+			strictatime sync dirsync nodiscard poll= nopoll auto_unmount nodev nosuid noexec'
+		compopt -o nospace 2>/dev/null
+	elif [[ $word == -* ]]; then
+		_triefs_offer -W '-f -s -d -o --help --version'
+	elif ((${#operands[@]} == 0)); then
+		_triefs_offer -f
+	elif ((${#operands[@]} == 1)); then
+		_triefs_offer -d
+	fi
+	return 0
+}
+
+_triefsctl() {
+	local word=$2 operands
+	_triefs_operands '--(prefix|after|before|limit|image)'
+	case $3 in
+	--image) _triefs_offer -f && return ;;
+	--prefix | --after | --before | --limit) return ;;
+	esac
+	case ${operands[0]:-}:${#operands[@]}:$word in
+	ls:*:-*) _triefs_offer -W '--prefix --after --before --limit --reverse -0 --image' ;;
+	index:*:-*) _triefs_offer -W '--dot --image' ;;
+	*:*:-*) _triefs_offer -W '--help --version' ;;
+	:0:*) _triefs_offer -W 'ls index info cat export reindex resize umount' ;;
+	ls:1:* | index:1:* | umount:1:*) _triefs_offer -d ;;
+	reindex:3:*) _triefs_offer -W "$_triefs_kinds" ;;
+	*:1:*) _triefs_offer -f ;;
+	esac
+}
+
+_mkfs_triefs() {
+	local word=$2 operands
+	_triefs_operands '-[dLUb]|--index'
+	case $3:${#operands[@]}:$word in
+	--index:*) _triefs_offer -W "$_triefs_kinds" ;;
+	-b:*) _triefs_offer -W '1024 2048 4096 8192 16384 32768 65536' ;;
+	-[LU]:*) ;;
+	*:*:-*) _triefs_offer -W '-d --index -L -U -b -F -n -q --help --version' ;;
+	-d:* | *:0:*) _triefs_offer -f ;;
+	esac
+}
+
+_fsck_triefs() {
+	local word=$2
+	case $word in
+	-*) _triefs_offer -W '-n -p -a -y -f -v --help --version' ;;
+	*) _triefs_offer -f ;;
+	esac
+}
+
+complete -F _triefs triefs
+complete -F _triefsctl triefsctl
+complete -F _mkfs_triefs mkfs.triefs
+complete -F _fsck_triefs fsck.triefs

@@ -1,0 +1,242 @@
+#!/bin/bash
+# triefsctl on images. tests/mount covers it on mounts.
+# shellcheck source=tests/tools/common.sh
+. "$(dirname "$0")/common.sh"
+
+# make_numbers [MKFS_OPTION...]: an image whose /dir holds the sorted ./names.
+make_numbers() {
+	mkdir -p tree/dir
+	seq 3000 | sort >names
+	(cd tree/dir && xargs touch) <names
+	mkfs.triefs -qF "$@" -d tree image 8M
+}
+
+listed() {
+	triefsctl ls --image image "$@" dir | xargs
+}
+
+test_ls_gives_ranges_across_batches() {
+	make_numbers
+	triefsctl ls --image image /dir | cmp - names
+	triefsctl ls --reverse --image image dir/ | tac | cmp - names
+	assert_eq "$(listed --prefix 299 --after 2996)" "2997 2998 2999"
+	assert_eq "$(listed --before 2 --reverse --limit 2)" "1999 1998"
+	assert_silent listed --limit 0
+}
+
+test_ls_lists_a_hashed_directory_whole_but_not_a_range() {
+	make_numbers --index linear
+	triefsctl ls --image image dir | sort | cmp - names
+	refuses_in_one_line 'ranges need mlth' triefsctl ls --after 1 --image image dir
+	mkdir mnt
+	mount_image
+	triefsctl ls mnt/dir | sort | cmp - names
+}
+
+test_names_are_escaped_for_a_terminal() {
+	mkdir tree
+	touch tree/$'a\e[2Jb'
+	mkfs.triefs -q -L $'x\ny' -d tree image
+	assert_eq "$(on_terminal 'triefsctl ls --image image /')" $'a\\033[2Jb\r'
+	assert_eq "$(info_field label)" 'x\012y'
+	assert_match "$(on_terminal 'triefsctl export image || true')" 'terminal'
+}
+
+test_cat_follows_links_and_fills_holes() {
+	make_varied_tree tree
+	ln -s loop tree/loop
+	mkfs.triefs -q -d tree image
+	triefsctl cat image large | cmp - tree/large
+	triefsctl cat image /shared/../sparse | cmp - tree/sparse
+	assert_eq "$(triefsctl cat image relative)" small
+	assert_silent triefsctl cat image nothing
+	refuses_in_one_line 'shared: is a directory' triefsctl cat image shared
+	refuses_in_one_line 'fifo: not a regular' triefsctl cat image fifo
+	refuses_in_one_line 'dangling: no such' triefsctl cat image dangling
+	refuses_in_one_line 'loop: too many' triefsctl cat image loop
+}
+
+test_export_comes_out_equal_through_gnu_tar_and_mkfs() {
+	make_varied_tree tree
+	mkfs.triefs -q --index extendible -d tree first
+	triefsctl export first >out.tar
+	mkdir out
+	full_tar -C out -xpf out.tar
+	assert_same_tree tree out
+	assert_eq "$(list_devices out)" "$(list_devices tree)"
+	assert_eq "$(stat -c %b out/sparse out/hollow | xargs)" "16 0"
+	mkfs.triefs -q -d out.tar image
+	assert_image_holds tree
+}
+
+test_export_takes_a_subtree_or_one_file() {
+	make_varied_tree tree
+	mkfs.triefs -q -d tree image
+	assert_eq "$(triefsctl export image /shared | tar -t | xargs)" \
+		"./ ./after-the-default ./before-the-default ./inner/ ./second-name"
+	assert_eq "$(triefsctl export image shared/second-name | tar -xO second-name)" small
+	refuses_in_one_line 'missing: no such' triefsctl export image missing
+}
+
+test_export_stops_at_a_directory_with_two_names() {
+	local target
+	mkdir -p tree/a/b tree/c
+	for target in / /a /c; do
+		mkfs.triefs -qF -d tree image
+		forge image link /a/b/again "$target"
+		refuses_in_one_line 'fsck' triefsctl export image
+	done
+}
+
+test_export_gives_no_name_that_leads_outside() {
+	local name
+	mkdir tree
+	touch tree/file
+	for name in .. ../up; do
+		mkfs.triefs -qF -d tree image
+		forge image link "$name" /file
+		refuses_in_one_line 'damaged.*fsck' triefsctl export image
+	done
+}
+
+test_an_export_that_failed_is_no_whole_archive() {
+	local offset
+	make_numbers
+	offset=$(grep -abo BUCK image | tail -n 1)
+	echo damage | dd of=image bs=1 seek=$((${offset%:*} + 100)) conv=notrunc status=none
+	refuses_in_one_line 'block [0-9]+.*damaged' sh -c 'triefsctl export image >out.tar'
+	refuses_in_one_line 'out.tar' mkfs.triefs -d out.tar copy
+}
+
+test_a_full_output_is_an_error() {
+	local command
+	make_numbers
+	echo hello >tree/file
+	mkfs.triefs -qF -d tree image
+	for command in 'cat image file' 'export image' 'info image' 'ls --image image dir' \
+		'index --dot --image image dir' --help; do
+		refuses_in_one_line 'no space' sh -c "triefsctl $command >/dev/full"
+	done
+}
+
+test_reindex_changes_the_kind_and_nothing_else() {
+	local kind
+	make_numbers
+	for kind in extendible linear hashtree mlth mlth; do
+		assert_silent triefsctl reindex image dir "$kind"
+		assert_match "$(triefsctl index --image image dir)" "kind: +$kind.entries: +3000"
+		check_image
+	done
+	assert_image_holds tree
+}
+
+test_reindex_with_no_room_keeps_the_old_index() {
+	many-files 10000 | mkfs.triefs -q -d - image 4M
+	mkdir mnt
+	mount_image
+	refuses 'no space' dd if=/dev/zero of=mnt/filler bs=64K count=64
+	truncate -s -40K mnt/filler
+	unmount_image
+	refuses_in_one_line 'no space.*resize' triefsctl reindex image / linear
+	check_image
+	assert_match "$(triefsctl index --image image /)" 'mlth.entries: +10001'
+	triefsctl resize image 8M
+	triefsctl reindex image / linear
+}
+
+test_resize_gives_room_that_can_be_used() {
+	make_numbers -b 1024
+	refuses_untouched 'cannot shrink' triefsctl resize image 7M
+	refuses_untouched 'too large' prlimit --fsize=9000000 triefsctl resize image 1G
+	refuses_untouched 'too large' triefsctl resize image 7E
+	triefsctl resize image 8M
+	assert_silent triefsctl resize image 40M
+	assert_eq "$(stat -c %s image) $(info_field size)" "41943040 41943040"
+	assert_image_holds tree
+	mount_image
+	head -c 35M /dev/zero >mnt/large
+	unmount_and_check
+}
+
+# survives_kills CHECK COMMAND...: kills it at each of its writes in turn, until it runs to its end.
+survives_kills() {
+	local call count status kills=0
+	cp image original
+	for call in ftruncate pwritev fdatasync; do
+		for ((count = 1, status = 1; status; count++, kills++)); do
+			cp original image
+			status=0
+			# LeakSanitizer does not work under ptrace.
+			ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 strace -o /dev/null -e trace="$call" \
+				-e inject="$call:signal=KILL:when=$count" "${@:2}" || status=$?
+			((status == 0 || status == 137)) || fail "status $status from: ${*:2}"
+			check_image
+			"$1"
+		done 2> >(sed /Killed/d >&2)
+	done
+	((kills > 8)) || fail "only $kills kills"
+}
+
+holds_the_names() {
+	triefsctl ls --image image dir | sort | cmp - names
+}
+
+test_a_killed_reindex_or_resize_loses_nothing() {
+	make_numbers
+	survives_kills holds_the_names triefsctl reindex image dir hashtree
+	survives_kills holds_the_names triefsctl resize image 300M
+}
+
+test_a_mounted_image_is_not_changed() {
+	make_image 4M
+	mount_image ro
+	triefsctl info image >/dev/null
+	refuses_untouched mounted triefsctl resize image 8M
+	refuses_untouched mounted triefsctl reindex image / linear
+	remount
+	refuses_in_one_line mounted triefsctl export image
+}
+
+test_umount_clears_a_dead_mount_and_says_so() {
+	make_image 4M
+	mount_image
+	kill -KILL "$DAEMON"
+	wait "$DAEMON" 2>/dev/null || true
+	refuses_in_one_line 'unmounted.*died' triefsctl umount mnt/
+	! is_mounted || fail "still mounted"
+}
+
+test_bad_images_get_one_line() {
+	local command
+	make_image 8M
+	head -c 5M image >short
+	for command in 'info @' 'cat @ x' 'export @' 'reindex @ / mlth' 'resize @ 1G' \
+		'ls --image @ /' 'index --image @ /'; do
+		cp /etc/passwd image
+		read -ra command <<<"$command"
+		refuses_untouched 'image: not a triefs image' triefsctl "${command[@]/@/image}"
+		refuses_in_one_line 'missing.*no such' triefsctl "${command[@]/@/missing}"
+		refuses_in_one_line 'short: truncated' triefsctl "${command[@]/@/short}"
+		unset command
+	done
+}
+
+test_mistakes_get_one_line() {
+	make_image 4M
+	refuses_in_one_line 'no command' triefsctl
+	refuses_in_one_line "command 'list'" triefsctl list
+	refuses_in_one_line 'cat IMAGE PATH' triefsctl cat image
+	refuses_in_one_line "argument 'more'" triefsctl info image more
+	refuses_in_one_line "option '--frob'" triefsctl ls --frob .
+	refuses_in_one_line "option '--dot'" triefsctl ls --dot .
+	refuses_in_one_line "value.*'--limit'" triefsctl ls . --limit
+	refuses_in_one_line "limit '-1'" triefsctl ls --limit -1 .
+	refuses_in_one_line '255 bytes' triefsctl ls --after "$(printf %0256d 0)" .
+	refuses_in_one_line 'use --image' triefsctl ls image
+	refuses_untouched "kind 'btree'" triefsctl reindex image / btree
+	refuses_untouched "size 'more'" triefsctl resize image more
+	assert_eq "$STATUS" 2
+	assert_match "$(triefsctl ls --help)" ^Usage
+}
+
+run_tests "$@"
