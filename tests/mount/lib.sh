@@ -272,10 +272,21 @@ isolate() {
 	exit "$status"
 }
 
+# A new namespace starts with copies of the machine's mounts, and a copy would keep the daemon of
+# someone's own image running after they unmount it.
+release_other_images() {
+	local target
+	{ findmnt -rn -t fuse.triefs -o TARGET || true; } | while read -r target; do
+		target=$(printf %b "$target")
+		[[ "$SOURCE/ $TRIEFS_BUILD/ $WORK/" == *"$target"/* ]] || umount -cnl "$target" 2>/dev/null || true
+	done
+}
+
 furnish() {
 	local directory sanitizer
 	WORK=$TRIEFS_WORK
 	unset TRIEFS_WORK
+	release_other_images
 	[[ -n ${TRIEFS_SCRATCH:-} ]] || mount -t tmpfs tmpfs "$WORK"
 	chmod 755 "$WORK"
 	mkdir "$WORK/build" "$WORK/cases"
