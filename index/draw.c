@@ -1,4 +1,4 @@
-/* An index as a Graphviz graph. Each page is a node or a cluster, named after its number. */
+/* An index as a Graphviz graph. Graph nodes are named after page numbers. */
 #include <inttypes.h>
 
 #include "index/root.h"
@@ -70,11 +70,13 @@ static void draw_nodes(FILE *out, uint64_t page, const struct trie *trie, struct
 		struct name string = trie_string(trie, part.root);
 		size_t number = trie_digit_number(trie, part);
 
-		fputs("\t\t", out);
+		fputc('\t', out);
 		draw_node_name(out, page, trie, part.root);
 		fputs(" [label=\"", out);
 		draw_bytes(out, (struct name){string.bytes + number, string.length - number});
-		fprintf(out, ",%zu\"];\n", number);
+		/* Clusters would show the pages better, but dot then swaps left and right. */
+		fprintf(out, ",%zu\"%s];\n", number,
+			part.root == trie->root ? ", peripheries=2" : "");
 		draw_nodes(out, page, trie, trie_left(trie, part));
 	}
 }
@@ -102,13 +104,11 @@ static int draw_trie(void *context, uint64_t page, const struct trie *trie)
 {
 	FILE *out = ((struct drawing *)context)->out;
 
-	fprintf(out, "\tsubgraph cluster_%" PRIu64 " {\n\t\tcolor=gray;\n", page);
-	if (trie->count == 0)
-		fprintf(out, "\t\tp%" PRIu64 " [shape=point];\n", page);
 	draw_nodes(out, page, trie, trie_whole(trie));
-	fputs("\t}\n", out);
-	if (trie->count == 0)
+	if (trie->count == 0) {
+		fprintf(out, "\tp%" PRIu64 " [shape=point, peripheries=2];\n", page);
 		draw_edge(out, page, trie, trie->root, TRIE_LEAF, 0);
+	}
 	for (size_t node = 0; node < trie->count; node++) {
 		draw_edge(out, page, trie, node, trie->nodes[node].left, node);
 		draw_edge(out, page, trie, node, trie->nodes[node].right, node + 1);
@@ -146,7 +146,10 @@ int index_draw(struct index *index, FILE *out)
 	struct drawing drawing = {index, out};
 	struct survey survey = {draw_bucket, draw_trie, draw_table, &drawing};
 
-	fprintf(out, "digraph %s {\n\tordering=out;\n", kind_of(index)->name);
+	fprintf(out,
+		"digraph %s {\n\tordering=out;\n\tnode [fontname=Helvetica];\n\tedge "
+		"[fontname=Helvetica];\n",
+		kind_of(index)->name);
 
 	int err = root_is_paged(index) ? kind_of(index)->survey(index, &survey)
 				       : draw_bucket(&drawing, 0, root_bucket(index));

@@ -245,8 +245,9 @@ Test(interface, a_drawing_shows_nodes_slots_and_escaped_names)
 	expect_drawing(INDEX_MLTH, "\"q\\ \xff",
 		       (const char *[]){"digraph mlth {", "\\\\x22q\\\\x5c\\n\\\\xff\\n", NULL});
 	expect_drawing(INDEX_MLTH, "aa ab ac",
-		       (const char *[]){"p3 [label=\"a,0\"]", "p3_0 [label=\"b,1\"]", "p3 -> p3_0;",
-					"p3 -> nil3_2;", "p3_0 -> p1;", "p3_0 -> p2;", NULL});
+		       (const char *[]){"p3 [label=\"a,0\", peripheries=2]", "p3_0 [label=\"b,1\"]",
+					"p3 -> p3_0;", "p3 -> nil3_2;", "p3_0 -> p1;",
+					"p3_0 -> p2;", NULL});
 	expect_drawing(INDEX_EXTENDIBLE, "a b z c",
 		       (const char *[]){"p2 -> p1 [label=\" 0\"]", "p2 -> p3 [label=\" 1\"]",
 					"p1 -> p4 [style=dashed]", NULL});

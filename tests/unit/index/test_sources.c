@@ -2,6 +2,7 @@
  * The worked examples of the sources that docs/indexes.md lists. Each expected value is read off a
  * source's text or figure, or follows from its rules.
  */
+#include <limits.h>
 #include <stdlib.h>
 
 #include "index/hashed.h"
@@ -148,6 +149,24 @@ static void expect(struct fixture *fixture, void (*print)(FILE *, struct fixture
 	cr_assert_str_eq(text, expected);
 }
 
+/* With TRIEFS_PICTURES set to a directory, the examples leave the pictures of the manual there. */
+static void keep_picture(struct fixture *fixture)
+{
+	const char *directory = getenv("TRIEFS_PICTURES");
+	char path[PATH_MAX];
+
+	if (!directory)
+		return;
+	snprintf(path, sizeof(path), "%s/%s", directory,
+		 index_kind_name(index_kind(&fixture->index)));
+
+	FILE *out = fopen(path, "we");
+
+	cr_assert(out, "cannot write %s", path);
+	cr_assert_eq(index_draw(&fixture->index, out), 0);
+	cr_assert_eq(fclose(out), 0);
+}
+
 static void start_paper(struct fixture *fixture, unsigned page_cells, const char *words)
 {
 	fixture_start(fixture, INDEX_MLTH, PAGE_DEFAULT,
@@ -235,6 +254,7 @@ Test(paper, the_page_splits_at_h_0_into_the_subtries_of_figure_4)
 
 	start_paper(&fixture, 9, figure_1a);
 	expect(&fixture, print_trie, figure_4);
+	keep_picture(&fixture);
 	fixture_end(&fixture);
 }
 
@@ -318,6 +338,7 @@ Test(textbook, extendible_hashing_follows_examples_14_22_and_14_23)
 	expect(&fixture, print_array,
 	       "{0000 0001}/2 {0000 0001}/2 {0111}/2 {0111}/2 {1000 1001}/3 {1010}/3 {1100}/2 "
 	       "{1100}/2");
+	keep_picture(&fixture);
 	fixture_end(&fixture);
 }
 
@@ -334,6 +355,7 @@ Test(textbook, linear_hashing_follows_examples_14_24_and_14_25)
 	expect(&fixture, print_array, "{0000} {0101 1111} {1010}");
 	fixture_insert_words(&fixture, "0001");
 	expect(&fixture, print_array, "{0000} {0001 0101}+{1111} {1010}");
+	keep_picture(&fixture);
 	fixture_insert_words(&fixture, "0111");
 	expect(&fixture, print_array, "{0000} {0001 0101} {1010} {0111 1111}");
 	fixture_insert_words(&fixture, "0100");
@@ -367,6 +389,7 @@ Test(hash_tree, grows_as_in_the_example_with_threshold_2_and_fan_out_3)
 	expect(&fixture, print_hashtree, "[- [- - [{123} {124} {125}]] -]");
 	fixture_insert_words(&fixture, "134 234");
 	expect(&fixture, print_hashtree, "[- [{134} - [{123} {124} {125}]] {234}]");
+	keep_picture(&fixture);
 	/* At the last item a leaf stays a leaf, whatever it holds. */
 	fixture_insert_words(&fixture, "126 129");
 	expect(&fixture, print_hashtree, "[- [{134} - [{123 126}+{129} {124} {125}]] {234}]");
