@@ -165,7 +165,11 @@ static struct index_positions *new_table(const struct index *index)
 {
 	struct index_positions *positions = calloc(1, sizeof(*positions));
 
-	if (positions && grow_table(index, positions) == 0)
+	if (!positions)
+		return NULL;
+	positions->bytes_room = KEY_LENGTH_MAX;
+	positions->bytes = malloc(positions->bytes_room);
+	if (positions->bytes && grow_table(index, positions) == 0)
 		return positions;
 	index_positions_free(positions);
 	return NULL;
