@@ -168,7 +168,7 @@ static struct index_positions *new_table(const struct index *index)
 	if (!positions)
 		return NULL;
 	positions->bytes_room = KEY_LENGTH_MAX;
-	positions->bytes = malloc(positions->bytes_room);
+	positions->bytes = calloc(1, positions->bytes_room);
 	if (positions->bytes && grow_table(index, positions) == 0)
 		return positions;
 	index_positions_free(positions);
