@@ -90,6 +90,25 @@ test_a_full_image_refuses_growth_and_allows_the_rest() {
 	cmp expected mnt/reserved
 }
 
+test_a_direct_write_that_only_partly_fits_is_no_io_error() {
+	local size
+	make_image 16M
+	mount_image
+	refuses 'no space' dd if=/dev/zero of=mnt/file bs=$((4096 * 37)) oflag=direct
+	size=$(stat -c %s mnt/file)
+	remount
+	assert_eq "$(stat -c %s mnt/file)" "$size"
+}
+
+test_msync_reports_pages_that_did_not_fit() {
+	make_image 16M
+	mount_image
+	fill_with_data filler
+	truncate -s -128K mnt/filler
+	(cd mnt && syscalls mapping-overflows)
+	unmount_and_check
+}
+
 test_freed_space_can_be_used_again_at_once() {
 	make_image 16M
 	mount_image

@@ -126,6 +126,18 @@ static void mapped_data_is_no_hole(void)
 	HOLDS(MUST(lseek(create("file", 0), 0, SEEK_DATA)) <= 2 * CHUNK);
 }
 
+/* Needs a filesystem with some room, but less than four chunks. */
+static void mapping_overflows(void)
+{
+	int fd = create("file", 0);
+
+	MUST(ftruncate(fd, 4 * CHUNK));
+	char *map = mmap(NULL, 4 * CHUNK, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	HOLDS(map != MAP_FAILED);
+	memset(map, 1, 4 * CHUNK);
+	REFUSED(msync(map, 4 * CHUNK, MS_SYNC), ENOSPC);
+}
+
 static void locks(void)
 {
 	int first = create("file", 0), second = create("file", 0);
@@ -241,6 +253,7 @@ int main(int argc, char **argv)
 		{"direct-io", direct_io},
 		{"holes", holes},
 		{"mapped-data-is-no-hole", mapped_data_is_no_hole},
+		{"mapping-overflows", mapping_overflows},
 		{"locks", locks},
 		{"removed-while-open", removed_while_open},
 		{"rename-flags", rename_flags},
