@@ -13,10 +13,5 @@ mkfs_lib = static_library(
   dependencies: mkfs_deps,
 )
 mkfs_dep = declare_dependency(link_with: mkfs_lib, dependencies: mkfs_deps)
-mkfs_exe = executable(
-  'mkfs.triefs',
-  'main.c',
-  dependencies: mkfs_dep,
-  install: true,
-  install_dir: get_option('sbindir'),
-)
+# Not in sbin, which is off the PATH of the ordinary users that it is made for.
+mkfs_exe = executable('mkfs.triefs', 'main.c', dependencies: mkfs_dep, install: true)

@@ -96,7 +96,7 @@ int target_prepare(struct target *target, uint64_t size)
 	int err = target->device ? 0 : create(target);
 
 	/* Growing comes first: if the host refuses the size, the old contents are still whole. */
-	if (!err && size > target->device->size)
+	if (!err && size > target->size_found)
 		err = target_resize(target, size);
 	if (err)
 		return err;

@@ -10,12 +10,12 @@
 #include <unistd.h>
 
 #include "fs/core/escape.h"
-#include "fs/core/ino_map.h"
 #include "fs/core/listing.h"
 #include "fs/core/path.h"
 #include "fs/ctl/command.h"
 #include "fs/ctl/message.h"
 #include "fs/ctl/tar_writer.h"
+#include "fs/store/number_map.h"
 
 /* A directory that is being walked. They are on the heap, as an image may nest without limit. */
 struct level {
@@ -29,7 +29,7 @@ struct walk {
 	struct tar_writer *writer;
 	struct level *level;
 	struct path_buffer path;
-	struct ino_map seen; /* directories, and the first path of each file with several */
+	struct number_map seen; /* directories, and the first path of each file with several */
 };
 
 static int check(const struct walk *walk, int err)
@@ -39,12 +39,12 @@ static int check(const struct walk *walk, int err)
 
 static int enter(struct walk *walk, uint64_t dir)
 {
-	if (ino_map_find(&walk->seen, dir))
+	if (number_map_find(&walk->seen, dir))
 		return fail(walk->image.path, -EUCLEAN,
 			    "%s: the directory has another name too; run fsck.triefs",
 			    escape(name_of(walk->path.text)).text);
 
-	struct level *level = ino_map_add(&walk->seen, dir) ? malloc(sizeof(*level)) : NULL;
+	struct level *level = number_map_add(&walk->seen, dir) ? malloc(sizeof(*level)) : NULL;
 	if (!level)
 		return check(walk, -ENOMEM);
 
@@ -65,13 +65,13 @@ static void leave(struct walk *walk)
 
 static int note_link(struct walk *walk, uint64_t ino, const char **first_path)
 {
-	struct ino_slot *slot = ino_map_find(&walk->seen, ino);
+	struct number_slot *slot = number_map_find(&walk->seen, ino);
 
 	if (slot) {
 		*first_path = slot->pointer;
 		return 0;
 	}
-	slot = ino_map_add(&walk->seen, ino);
+	slot = number_map_add(&walk->seen, ino);
 	if (slot)
 		slot->pointer = strdup(walk->path.text);
 	return slot && slot->pointer ? 0 : check(walk, -ENOMEM);
@@ -136,10 +136,10 @@ static void release(struct walk *walk)
 	while (walk->level)
 		leave(walk);
 	for (size_t i = 0; i < walk->seen.capacity; i++) {
-		if (walk->seen.slots[i].ino)
+		if (walk->seen.slots[i].key)
 			free(walk->seen.slots[i].pointer);
 	}
-	ino_map_destroy(&walk->seen);
+	number_map_destroy(&walk->seen);
 	free(walk->path.text);
 }
 

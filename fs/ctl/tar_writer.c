@@ -25,7 +25,8 @@ struct tar_writer {
 	struct archive_entry *entry;
 	const char *path;
 	uint64_t ino;
-	void *hole; /* libarchive wants a buffer for a hole too, though it never reads it */
+	bool abandoned; /* so the archive must not get its end mark */
+	void *hole;     /* libarchive wants a buffer for a hole too, though it never reads it */
 	char xattr_names[XATTR_LIST_MAX];
 	char buffer[BUFFER_SIZE];
 };
@@ -43,6 +44,20 @@ static int fail_archive(const struct tar_writer *writer)
 static int check(const struct tar_writer *writer, int64_t result)
 {
 	return image_check(writer->image, writer->path, (int)MIN(result, 0));
+}
+
+static la_ssize_t write_out(struct archive *archive, void *context, const void *bytes, size_t size)
+{
+	const struct tar_writer *writer = context;
+
+	if (writer->abandoned)
+		return -1;
+
+	ssize_t written = write(STDOUT_FILENO, bytes, size);
+
+	if (written < 0)
+		archive_set_error(archive, errno, "cannot write");
+	return written;
 }
 
 int tar_writer_open(struct image *image, struct tar_writer **writer)
@@ -66,7 +81,7 @@ int tar_writer_open(struct image *image, struct tar_writer **writer)
 	    archive_write_set_options(made->archive, "xattrheader=SCHILY") ||
 	    archive_write_set_bytes_per_block(made->archive, BUFFER_SIZE) ||
 	    archive_write_set_bytes_in_last_block(made->archive, 20 * 512) ||
-	    archive_write_open_fd(made->archive, STDOUT_FILENO))
+	    archive_write_open(made->archive, made, NULL, write_out, NULL))
 		return fail_archive(made);
 	return 0;
 }
@@ -76,10 +91,10 @@ int tar_writer_close(struct tar_writer *writer, int err)
 	if (!writer)
 		return err;
 
-	if (!err && archive_write_close(writer->archive))
+	/* Only closing frees all of libarchive's buffers. */
+	writer->abandoned = err != 0;
+	if (writer->archive && archive_write_close(writer->archive) && !err)
 		err = fail_archive(writer);
-	if (err && writer->archive)
-		archive_write_fail(writer->archive);
 	archive_write_free(writer->archive);
 	archive_entry_free(writer->entry);
 	if (writer->hole != MAP_FAILED)

@@ -4,7 +4,7 @@
 # stands as one checksum of its entries.
 manifest_of() (
 	local kind
-	cd "$1"
+	cd "$1" || exit
 	find . -path './kinds/*/*' -prune -o -type d -printf '%p d %m %U:%G %n %T@\n' \
 		-o -printf '%p %y %m %U:%G %n %s %T@ [%l]\n' | sort
 	find . -path './kinds/*/*' -prune -o -type f -print0 | sort -z | xargs -0 cksum

@@ -218,7 +218,7 @@ static void *replace_and_read(void *letter)
 		if (got == -ESTALE)
 			continue;
 		assert_result(got, sizeof(bytes));
-		assert_result(bytes[0], status.mode & ALLPERMS);
+		assert_result((uint8_t)bytes[0], status.mode & ALLPERMS);
 		assert_ok(memcmp(bytes, bytes + 1, sizeof(bytes) - 1));
 	}
 	return NULL;
