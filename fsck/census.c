@@ -3,12 +3,12 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 
-static int keep_if_many(struct ino_map *map, uint64_t ino, uint64_t count)
+static int keep_if_many(struct number_map *map, uint64_t ino, uint64_t count)
 {
 	if (count < TALLY_MANY)
 		return 0;
 
-	struct ino_slot *slot = ino_map_add(map, ino);
+	struct number_slot *slot = number_map_add(map, ino);
 
 	if (!slot)
 		return -ENOMEM;
@@ -63,20 +63,20 @@ int census_count_name(struct census *census, uint64_t ino, struct tally *tally)
 void census_destroy(struct census *census)
 {
 	free(census->pages.items);
-	ino_map_destroy(&census->many_links);
-	ino_map_destroy(&census->many_names);
+	number_map_destroy(&census->many_links);
+	number_map_destroy(&census->many_names);
 }
 
 uint64_t census_links(const struct census *census, uint64_t ino, const struct tally *tally)
 {
 	return tally->links < TALLY_MANY ? tally->links
-					 : ino_map_find(&census->many_links, ino)->number;
+					 : number_map_find(&census->many_links, ino)->number;
 }
 
 uint64_t census_names(const struct census *census, uint64_t ino, const struct tally *tally)
 {
 	return tally->names < TALLY_MANY ? tally->names
-					 : ino_map_find(&census->many_names, ino)->number;
+					 : number_map_find(&census->many_names, ino)->number;
 }
 
 bool census_lacks_name(const struct census *census, uint64_t ino, const struct tally *tally)

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "fs/core/ino_map.h"
+#include "fs/store/number_map.h"
 #include "fsck/array.h"
 
 enum {
@@ -29,8 +29,8 @@ struct census_page {
 /* A zeroed census is empty. */
 struct census {
 	ARRAY(struct census_page) pages;
-	struct ino_map many_links;
-	struct ino_map many_names;
+	struct number_map many_links;
+	struct number_map many_names;
 	uint64_t count;
 };
 

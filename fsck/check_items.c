@@ -118,7 +118,7 @@ static void check_sizes(struct item_check *check)
 	struct survey *survey = check->survey;
 	const struct evidence *seen = &check->seen;
 	const struct inode *inode = &seen->inode;
-	bool is_being_trimmed = ino_map_find(&survey->listed_orphans, inode->ino) ||
+	bool is_being_trimmed = number_map_find(&survey->listed_orphans, inode->ino) ||
 				(!inode->links && survey_is_orphan(survey, inode->ino));
 	bool hides_data = seen->written_end > howmany(inode->size, survey->fs->block_size);
 	bool may_have_size = S_ISREG(inode->mode) || S_ISLNK(inode->mode);
@@ -194,8 +194,9 @@ static int visit(void *context, const struct item *item, unsigned slot)
 	/* Attributes are checked against the inode, so without one they wait for the next round. */
 	switch (key_type(item->key)) {
 	case ITEM_ORPHAN:
-		return ino_map_add(&check->survey->listed_orphans, key_offset(item->key)) ? 0
-											  : -ENOMEM;
+		return number_map_add(&check->survey->listed_orphans, key_offset(item->key))
+			       ? 0
+			       : -ENOMEM;
 	case ITEM_INODE:
 		inode_decode(item, &seen->inode);
 		seen->is_lost = false;
@@ -218,7 +219,7 @@ static int visit(void *context, const struct item *item, unsigned slot)
 static void check_orphans(struct survey *survey)
 {
 	for (size_t i = 0; i < survey->listed_orphans.capacity; i++) {
-		uint64_t ino = survey->listed_orphans.slots[i].ino;
+		uint64_t ino = survey->listed_orphans.slots[i].key;
 
 		if (ino && !census_find(&survey->census, ino))
 			NOTE(survey, ORPHAN_MISSING, 0, key_of(0, ITEM_ORPHAN, ino).place, ino);

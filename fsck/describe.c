@@ -17,8 +17,8 @@ struct link {
 
 /* The survey keeps no names, so those that the messages need are looked for afterwards. */
 struct paths {
-	struct ino_map links; /* a slot for each inode that is wanted */
-	uint64_t dir;         /* the one being read */
+	struct number_map links; /* a slot for each inode that is wanted */
+	uint64_t dir;            /* the one being read */
 };
 
 static int collect_entry(void *context, const struct index_entry *entry)
@@ -28,10 +28,10 @@ static int collect_entry(void *context, const struct index_entry *entry)
 
 	if (!ino)
 		return 0;
-	if (S_ISDIR(entry_type(entry->value)) && !ino_map_add(&paths->links, ino))
+	if (S_ISDIR(entry_type(entry->value)) && !number_map_add(&paths->links, ino))
 		return -ENOMEM;
 
-	struct ino_slot *slot = ino_map_find(&paths->links, ino);
+	struct number_slot *slot = number_map_find(&paths->links, ino);
 
 	if (!slot || slot->pointer)
 		return 0;
@@ -57,7 +57,7 @@ static int collect_links(struct survey *survey, unsigned stages, struct paths *p
 		const struct finding *finding = &survey->findings.items[i];
 
 		if (is_among(finding, stages) && finding->ino &&
-		    !ino_map_add(&paths->links, finding->ino))
+		    !number_map_add(&paths->links, finding->ino))
 			return -ENOMEM;
 	}
 
@@ -79,7 +79,7 @@ static int collect_links(struct survey *survey, unsigned stages, struct paths *p
 
 static const struct link *link_of(const struct paths *paths, uint64_t ino)
 {
-	const struct ino_slot *slot = ino_map_find(&paths->links, ino);
+	const struct number_slot *slot = number_map_find(&paths->links, ino);
 
 	return slot ? slot->pointer : NULL;
 }
@@ -170,6 +170,6 @@ int describe_findings(struct survey *survey, unsigned stages, bool remedies)
 	}
 	for (size_t i = 0; i < paths.links.capacity; i++)
 		free(paths.links.slots[i].pointer);
-	ino_map_destroy(&paths.links);
+	number_map_destroy(&paths.links);
 	return err;
 }

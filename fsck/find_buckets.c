@@ -65,13 +65,13 @@ static int compare_buckets(const void *left, const void *right)
 }
 
 /* Notes the buckets of one owner, which start at `*next`, and adds up their entries. */
-static int note_owner(struct survey *survey, size_t *next, struct ino_map *salvageable)
+static int note_owner(struct survey *survey, size_t *next, struct number_map *salvageable)
 {
 	const struct stray_bucket *buckets = survey->buckets.items;
 	size_t first = *next;
 	uint64_t ino = buckets[first].owner;
 	const struct directory *owner = survey_directory(survey, ino);
-	struct ino_slot *entries = ino_map_add(salvageable, ino);
+	struct number_slot *entries = number_map_add(salvageable, ino);
 
 	if (!entries)
 		return -ENOMEM;
@@ -85,7 +85,7 @@ static int note_owner(struct survey *survey, size_t *next, struct ino_map *salva
 	return 0;
 }
 
-static void revise_losses(struct survey *survey, const struct ino_map *salvageable)
+static void revise_losses(struct survey *survey, const struct number_map *salvageable)
 {
 	for (size_t i = 0; i < survey->findings.count; i++) {
 		struct finding *finding = &survey->findings.items[i];
@@ -93,7 +93,7 @@ static void revise_losses(struct survey *survey, const struct ino_map *salvageab
 		if (finding->problem != INDEX_LOST_NAMES)
 			continue;
 
-		const struct ino_slot *entries = ino_map_find(salvageable, finding->ino);
+		const struct number_slot *entries = number_map_find(salvageable, finding->ino);
 
 		if (entries && entries->number >= finding->expected)
 			survey_revise(survey, finding,
@@ -106,7 +106,7 @@ int find_buckets(struct survey *survey)
 {
 	bool any_lost = survey->in_stage[STAGE_TREE] || survey->in_stage[STAGE_INDEXES];
 	struct search search = {&index_block_types[INDEX_PAGE_BUCKET], any_lost, consider, survey};
-	struct ino_map salvageable = {0};
+	struct number_map salvageable = {0};
 
 	int err = space_search(&survey->space, &search);
 
@@ -114,6 +114,6 @@ int find_buckets(struct survey *survey)
 	for (size_t next = 0; next < survey->buckets.count && !err;)
 		err = note_owner(survey, &next, &salvageable);
 	revise_losses(survey, &salvageable);
-	ino_map_destroy(&salvageable);
+	number_map_destroy(&salvageable);
 	return err;
 }

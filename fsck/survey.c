@@ -101,7 +101,7 @@ int survey_open_index(struct survey *survey, const struct directory *directory, 
 bool survey_is_orphan(const struct survey *survey, uint64_t ino)
 {
 	return ino != FS_ROOT && (survey->fs->store.super.flags & SUPER_UNLISTED_ORPHANS ||
-				  ino_map_find(&survey->listed_orphans, ino));
+				  number_map_find(&survey->listed_orphans, ino));
 }
 
 /* Opening the store has checked these already. */
@@ -180,7 +180,7 @@ void survey_destroy(struct survey *survey)
 	free(survey->gaps.items);
 	free(survey->directories.items);
 	free(survey->buckets.items);
-	ino_map_destroy(&survey->listed_orphans);
+	number_map_destroy(&survey->listed_orphans);
 	census_destroy(&survey->census);
 	space_destroy(&survey->space);
 }

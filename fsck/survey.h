@@ -61,7 +61,7 @@ struct survey {
 
 	struct space space;
 	struct census census;
-	struct ino_map listed_orphans;
+	struct number_map listed_orphans;
 	ARRAY(struct leaf) leaves;           /* in key order */
 	ARRAY(struct gap) gaps;              /* in key order */
 	ARRAY(struct directory) directories; /* in inode order */

@@ -7,7 +7,7 @@
 
 int holds_reserve(struct fs *fs)
 {
-	return fs->count_holds ? ino_map_reserve(&fs->holds) : 0;
+	return fs->count_holds ? number_map_reserve(&fs->holds) : 0;
 }
 
 int holds_add(struct fs *fs, uint64_t ino)
@@ -15,7 +15,7 @@ int holds_add(struct fs *fs, uint64_t ino)
 	if (!fs->count_holds)
 		return 0;
 
-	struct ino_slot *slot = ino_map_add(&fs->holds, ino);
+	struct number_slot *slot = number_map_add(&fs->holds, ino);
 	if (!slot)
 		return -ENOMEM;
 	slot->number++;
@@ -24,7 +24,7 @@ int holds_add(struct fs *fs, uint64_t ino)
 
 bool holds_drop(struct fs *fs, uint64_t ino, uint64_t count)
 {
-	struct ino_slot *slot = ino_map_find(&fs->holds, ino);
+	struct number_slot *slot = number_map_find(&fs->holds, ino);
 
 	if (!slot)
 		return false;
@@ -35,7 +35,7 @@ bool holds_drop(struct fs *fs, uint64_t ino, uint64_t count)
 
 	bool unlinked = slot->number & UNLINKED;
 
-	ino_map_remove(&fs->holds, slot);
+	number_map_remove(&fs->holds, slot);
 	if (ino != FS_ROOT)
 		holds_end_positions(fs, ino);
 	return unlinked;
@@ -43,7 +43,7 @@ bool holds_drop(struct fs *fs, uint64_t ino, uint64_t count)
 
 bool holds_note_unlinked(struct fs *fs, uint64_t ino)
 {
-	struct ino_slot *slot = ino_map_find(&fs->holds, ino);
+	struct number_slot *slot = number_map_find(&fs->holds, ino);
 
 	if (slot)
 		slot->number |= UNLINKED;
@@ -61,17 +61,17 @@ bool holds_any_unlinked(const struct fs *fs)
 
 struct index_positions *holds_positions(const struct fs *fs, uint64_t dir)
 {
-	const struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+	const struct number_slot *slot = number_map_find(&fs->positions, dir);
 
 	return slot ? slot->pointer : NULL;
 }
 
 int holds_keep_positions(struct fs *fs, uint64_t dir, struct index_positions *positions)
 {
-	struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+	struct number_slot *slot = number_map_find(&fs->positions, dir);
 
 	if (!slot)
-		slot = ino_map_add(&fs->positions, dir);
+		slot = number_map_add(&fs->positions, dir);
 	if (!slot) {
 		index_positions_free(positions);
 		return -ENOMEM;
@@ -82,20 +82,20 @@ int holds_keep_positions(struct fs *fs, uint64_t dir, struct index_positions *po
 
 void holds_end_positions(struct fs *fs, uint64_t dir)
 {
-	struct ino_slot *slot = ino_map_find(&fs->positions, dir);
+	struct number_slot *slot = number_map_find(&fs->positions, dir);
 
 	if (slot) {
 		index_positions_free(slot->pointer);
-		ino_map_remove(&fs->positions, slot);
+		number_map_remove(&fs->positions, slot);
 	}
 }
 
 void holds_destroy(struct fs *fs)
 {
 	for (size_t i = 0; i < fs->positions.capacity; i++) {
-		if (fs->positions.slots[i].ino)
+		if (fs->positions.slots[i].key)
 			index_positions_free(fs->positions.slots[i].pointer);
 	}
-	ino_map_destroy(&fs->positions);
-	ino_map_destroy(&fs->holds);
+	number_map_destroy(&fs->positions);
+	number_map_destroy(&fs->holds);
 }

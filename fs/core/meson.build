@@ -9,7 +9,6 @@ core_sources = files(
   'extent.c',
   'file.c',
   'holds.c',
-  'ino_map.c',
   'inode.c',
   'item.c',
   'links.c',

@@ -9,8 +9,8 @@
 #include <time.h>
 
 #include "fs/core/fs.h"
-#include "fs/core/ino_map.h"
 #include "fs/core/tree.h"
+#include "fs/store/number_map.h"
 
 enum {
 	DATA_LOCKS = 64
@@ -31,8 +31,8 @@ struct fs {
 	pthread_mutex_t lock;
 	struct store store;
 	struct tree tree;
-	struct ino_map holds;
-	struct ino_map positions; /* a struct index_positions for each directory that has them */
+	struct number_map holds;
+	struct number_map positions; /* a struct index_positions for each directory that has them */
 
 	struct operation {
 		uint64_t changes; /* of the store, when it began */

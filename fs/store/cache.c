@@ -1,8 +1,6 @@
 #include "fs/store/cache.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/param.h>
 
 /* AddressSanitizer cannot see a buffer go out of use inside its slab unless it is told. */
@@ -15,33 +13,24 @@
 
 enum {
 	BUFFERS_MIN = 16,
-	CHAIN_BITS_MAX = 26,
+	PREFETCH_BYTES = 12 * CACHE_LINE,
 	SMALL_SLAB_SIZE = 256 << 10,
-	/* One huge page, which spares a large cache most of its page faults and TLB misses. */
-	LARGE_SLAB_SIZE = 2 << 20,
 };
 
 struct slab {
 	struct slab *next;
-	char *blocks;
 	size_t size;
-	struct buffer buffers[];
+	_Alignas(CACHE_LINE) char buffers[];
 };
 
-int cache_init(struct cache *cache, size_t block_size, size_t bytes)
+void cache_init(struct cache *cache, size_t block_size, size_t bytes)
 {
-	size_t cost = block_size + sizeof(struct buffer) + 2 * sizeof(struct buffer *);
-	unsigned bits = 4;
+	/* The map is never less than three eighths full once it has grown. */
+	size_t cost = block_size + sizeof(struct buffer) + 3 * sizeof(struct number_slot);
 
 	*cache = (struct cache){.block_size = block_size, .limit = MAX(bytes / cost, BUFFERS_MIN)};
 	for (int state = 0; state < BUFFER_STATES; state++)
 		TAILQ_INIT(&cache->lists[state].buffers);
-
-	while (bits < CHAIN_BITS_MAX && (size_t)1 << bits < cache->limit)
-		bits++;
-	cache->chain_shift = 64 - bits;
-	cache->chains = calloc((size_t)1 << bits, sizeof(struct buffer *));
-	return cache->chains ? 0 : -ENOMEM;
 }
 
 void cache_destroy(struct cache *cache)
@@ -50,17 +39,10 @@ void cache_destroy(struct cache *cache)
 		struct slab *slab = cache->slabs;
 
 		cache->slabs = slab->next;
-		ASAN_UNPOISON_MEMORY_REGION(slab->blocks, slab->size);
-		free(slab->blocks);
+		ASAN_UNPOISON_MEMORY_REGION(slab, slab->size);
 		free(slab);
 	}
-	free(cache->chains);
-	cache->chains = NULL;
-}
-
-static struct buffer **chain_of(struct cache *cache, uint64_t address)
-{
-	return &cache->chains[address * UINT64_C(0x9e3779b97f4a7c15) >> cache->chain_shift];
+	number_map_destroy(&cache->buffers);
 }
 
 static struct buffer *first_in(struct cache *cache, enum buffer_state state)
@@ -77,16 +59,6 @@ static void enlist(struct cache *cache, struct buffer *buffer, enum buffer_state
 		ASAN_POISON_MEMORY_REGION(buffer->block, cache->block_size);
 }
 
-static void unchain(struct cache *cache, struct buffer *buffer)
-{
-	struct buffer **link = chain_of(cache, buffer->address);
-
-	while (*link != buffer)
-		link = &(*link)->next_in_chain;
-	*link = buffer->next_in_chain;
-	cache->count--;
-}
-
 static bool is_findable(enum buffer_state state)
 {
 	return state != BUFFER_DROPPED && state != BUFFER_SPARE;
@@ -97,7 +69,8 @@ void cache_set_state(struct cache *cache, struct buffer *buffer, enum buffer_sta
 	struct buffer_list *old = &cache->lists[buffer->state];
 
 	if (is_findable(buffer->state) && !is_findable(state))
-		unchain(cache, buffer);
+		number_map_remove(&cache->buffers,
+				  number_map_find(&cache->buffers, buffer->address));
 	TAILQ_REMOVE(&old->buffers, buffer, link);
 	old->count--;
 	enlist(cache, buffer, state);
@@ -111,37 +84,34 @@ void cache_move_all(struct cache *cache, enum buffer_state from, enum buffer_sta
 
 struct buffer *cache_find(struct cache *cache, uint64_t address)
 {
-	struct buffer *buffer = *chain_of(cache, address);
+	const struct number_slot *slot = number_map_find(&cache->buffers, address);
 
-	while (buffer && buffer->address != address)
-		buffer = buffer->next_in_chain;
-	if (buffer)
-		buffer->referenced = true;
+	if (!slot)
+		return NULL;
+
+	struct buffer *buffer = slot->pointer;
+
+	/* A search of the block's keys would otherwise wait for each of these lines in turn. */
+	for (size_t offset = 0; offset < PREFETCH_BYTES; offset += CACHE_LINE)
+		__builtin_prefetch(buffer->block + offset);
+	buffer->referenced = true;
 	return buffer;
 }
 
 static bool add_slab(struct cache *cache)
 {
-	bool large = cache->count * cache->block_size >= LARGE_SLAB_SIZE;
-	size_t size = large ? LARGE_SLAB_SIZE : SMALL_SLAB_SIZE;
-	size_t count = size / cache->block_size;
-	struct slab *slab = malloc(sizeof(*slab) + count * sizeof(struct buffer));
-	char *blocks = aligned_alloc(large ? LARGE_SLAB_SIZE : cache->block_size, size);
+	size_t size =
+		cache->buffers.count * cache->block_size >= HUGE_PAGE ? HUGE_PAGE : SMALL_SLAB_SIZE;
+	size_t stride = sizeof(struct buffer) + cache->block_size;
+	struct slab *slab = memory_allocate(size);
 
-	if (!slab || !blocks) {
-		free(slab);
-		free(blocks);
+	if (!slab)
 		return false;
-	}
-	if (large)
-		(void)madvise(blocks, size, MADV_HUGEPAGE);
 
-	*slab = (struct slab){cache->slabs, blocks, size};
+	*slab = (struct slab){cache->slabs, size};
 	cache->slabs = slab;
-	for (size_t i = 0; i < count; i++) {
-		slab->buffers[i].block = blocks + i * cache->block_size;
-		enlist(cache, &slab->buffers[i], BUFFER_SPARE);
-	}
+	for (size_t i = 0; i < (size - sizeof(*slab)) / stride; i++)
+		enlist(cache, (struct buffer *)(slab->buffers + i * stride), BUFFER_SPARE);
 	return true;
 }
 
@@ -151,15 +121,15 @@ struct buffer *cache_add(struct cache *cache, uint64_t address)
 		return NULL;
 
 	struct buffer *buffer = first_in(cache, BUFFER_SPARE);
-	struct buffer **chain = chain_of(cache, address);
+	struct number_slot *slot = number_map_add(&cache->buffers, address);
 
+	if (!slot)
+		return NULL;
+	slot->pointer = buffer;
 	cache_set_state(cache, buffer, BUFFER_CLEAN);
 	ASAN_UNPOISON_MEMORY_REGION(buffer->block, cache->block_size);
 	buffer->address = address;
 	buffer->referenced = false;
-	buffer->next_in_chain = *chain;
-	*chain = buffer;
-	cache->count++;
 	return buffer;
 }
 
@@ -167,7 +137,7 @@ struct buffer *cache_add(struct cache *cache, uint64_t address)
 bool cache_trim(struct cache *cache)
 {
 	cache_move_all(cache, BUFFER_DROPPED, BUFFER_SPARE);
-	while (cache->count > cache->limit) {
+	while (cache->buffers.count > cache->limit) {
 		struct buffer *oldest = first_in(cache, BUFFER_CLEAN);
 
 		if (!oldest)

@@ -7,6 +7,8 @@
 #include <sys/queue.h>
 
 #include "fs/store/block.h"
+#include "fs/store/memory.h"
+#include "fs/store/number_map.h"
 
 enum buffer_state {
 	BUFFER_CLEAN,      /* the device has the same bytes, so it may be evicted */
@@ -18,15 +20,18 @@ enum buffer_state {
 	BUFFER_STATES,
 };
 
+/*
+ * The block follows its descriptor, so one miss in the TLB serves both. It also keeps the headers
+ * of all blocks from competing for the same few sets of the processor's cache.
+ */
 struct buffer {
 	uint64_t address;
-	struct buffer *next_in_chain;
 	const struct block_type *type;
 	uint64_t owner;
-	void *block;
 	enum buffer_state state;
 	bool referenced;
 	TAILQ_ENTRY(buffer) link;
+	_Alignas(CACHE_LINE) char block[];
 };
 
 struct buffer_list {
@@ -36,15 +41,13 @@ struct buffer_list {
 
 struct cache {
 	size_t block_size;
-	size_t limit; /* in buffers */
-	size_t count; /* of findable buffers */
-	struct buffer **chains;
-	unsigned chain_shift;
+	size_t limit;              /* in buffers */
+	struct number_map buffers; /* the findable ones, by address */
 	struct slab *slabs;
 	struct buffer_list lists[BUFFER_STATES];
 };
 
-int cache_init(struct cache *cache, size_t block_size, size_t bytes);
+void cache_init(struct cache *cache, size_t block_size, size_t bytes);
 void cache_destroy(struct cache *cache);
 
 /* Returns NULL if the block is not cached. */

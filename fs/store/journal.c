@@ -115,7 +115,7 @@ static int reserve_staging(struct store *store, size_t count)
 
 	free(journal->blocks);
 	journal->capacity = MAX(count + 1, MIN(2 * count, store->change_limit));
-	journal->blocks = malloc(journal->capacity * store->super.block_size);
+	journal->blocks = memory_allocate(journal->capacity * store->super.block_size);
 	return journal->blocks ? 0 : -ENOMEM;
 }
 

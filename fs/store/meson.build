@@ -8,6 +8,7 @@ store_lib = static_library(
   'device_memory.c',
   'image_lock.c',
   'journal.c',
+  'number_map.c',
   'report.c',
   'store.c',
   'super.c',

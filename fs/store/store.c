@@ -23,8 +23,8 @@ static int start_memory(struct store *store)
 	size_t block_size = store->super.block_size;
 
 	store->change_limit = MAX(staging / block_size, CHANGE_LIMIT_MIN);
-	if (cache_init(&store->cache, block_size, store->options.cache_size - staging) ||
-	    allocator_init(store))
+	cache_init(&store->cache, block_size, store->options.cache_size - staging);
+	if (allocator_init(store))
 		return report(&store->options.reporter, -ENOMEM, "out of memory");
 	return 0;
 }
@@ -125,7 +125,7 @@ int store_damaged(struct store *store, uint64_t block, uint64_t inode, const cha
 		      block, inode, reason);
 }
 
-static const char *check_loaded(const struct store *store, const struct buffer *buffer)
+static const char *check_loaded(const struct store *store, struct buffer *buffer)
 {
 	const char *fault =
 		block_verify(buffer->block, store->super.block_size, store->seed, buffer->address);

@@ -4,7 +4,7 @@ test(
     'test_core',
     'fixture.c',
     'test_file.c',
-    'test_helpers.c',
+    'test_text.c',
     'test_names.c',
     'test_space.c',
     'test_tree.c',

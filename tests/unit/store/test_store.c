@@ -82,7 +82,7 @@ Test(store, a_transaction_of_new_blocks_can_outgrow_cache_and_journal)
 	for (size_t i = 0; i < 1000; i++) {
 		change_note(notes[i], i);
 		store_release(&store);
-		cr_assert_leq(store.cache.count, CACHE_BLOCKS);
+		cr_assert_leq(store.cache.buffers.count, CACHE_BLOCKS);
 	}
 	commit();
 	assert_ok(reopen((struct store_options){0}));

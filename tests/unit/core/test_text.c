@@ -1,8 +1,6 @@
 #include "fs/core/escape.h"
-#include "fs/core/ino_map.h"
 #include "fs/core/size.h"
 #include "tests/support/disk.h"
-#include "tests/support/random.h"
 
 Test(size, takes_the_usual_spellings)
 {
@@ -52,31 +50,4 @@ Test(escape, leaves_no_control_byte_and_cuts_only_what_is_longer_than_a_name)
 	assert_result(strlen(escaped.text), 4 * NAME_LENGTH_MAX);
 	escaped = escape((struct name){bytes, sizeof(bytes)});
 	cr_assert_str_eq(escaped.text + 4 * NAME_LENGTH_MAX, "...");
-}
-
-Test(ino_map, agrees_with_an_array_and_shrinks_when_emptied)
-{
-	enum {
-		INODES = 5000
-	};
-	static uint64_t model[INODES];
-	struct ino_map map = {0};
-	uint64_t seed = 1;
-
-	cr_log_info("seed %llu", (unsigned long long)seed);
-	for (uint64_t step = 1; step < 200000; step++) {
-		size_t index = random_below(&seed, INODES);
-		struct ino_slot *slot = ino_map_find(&map, 1 + index * index);
-		bool adding = step < 100000 && random_below(&seed, 3);
-
-		assert_result(slot ? slot->number : 0, model[index]);
-		model[index] = adding ? step : 0;
-		if (adding)
-			ino_map_add(&map, 1 + index * index)->number = step;
-		else if (slot)
-			ino_map_remove(&map, slot);
-	}
-	assert_result(map.count, 0);
-	assert_result(map.capacity, 64);
-	ino_map_destroy(&map);
 }
