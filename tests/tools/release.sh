@@ -5,7 +5,7 @@
 
 build_and_use() {
 	meson setup -Dtests=disabled build "$1" >/dev/null
-	ninja -C build >/dev/null
+	ninja --quiet -C build
 	install_from build
 	rm -rf build "$1"
 	use_through_the_standard_commands
