@@ -57,6 +57,10 @@ static ssize_t write_for(fuse_req_t request, uint64_t ino, const char *buffer, s
 			  : attr_clear_set_id(request, ino);
 	ssize_t written = err ? err : fs_write(fs_of(request), ino, buffer, size, offset);
 
+	/* The kernel makes EIO of a short direct write, and overlooks one from a mapping. */
+	if (written >= 0 && (size_t)written < size && (file->writepage || file->flags & O_DIRECT))
+		return -ENOSPC;
+
 	/* The kernel sends an FSYNC after a synchronous write, but not after a queued direct one.
 	 */
 	if (written > 0 && file->flags & O_DIRECT && file->flags & O_DSYNC)
