@@ -26,5 +26,4 @@ fsck_exe = executable(
   'main.c',
   dependencies: [fsck_dep, blkid],
   install: true,
-  install_dir: get_option('sbindir'),
 )
