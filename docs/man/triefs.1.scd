@@ -66,7 +66,7 @@ An image has one writer, or any number of readers.
 	Do not punch freed space out of the image file.
 
 *poll=*_n_, *nopoll*
-	Microseconds to poll for the next request before sleeping. The default is 50.
+	Microseconds to poll for the next request before sleeping. The default is 200.
 
 *auto_unmount*
 	Unmount even if the daemon is killed.

@@ -2,8 +2,8 @@
  * One thread, the reader, takes requests from /dev/fuse and serves each itself, so that a short
  * request costs no handover. The others stand by, and one becomes the reader if that is held up:
  *
- *  - During a request that does I/O, they watch /dev/fuse, and the next request wakes one. If no
- *    other caller turns up, nobody wakes.
+ *  - During a request that is likely to wait for I/O, they watch /dev/fuse, and the next request
+ *    wakes one. If no other caller turns up, nobody wakes.
  *  - Any other request blocks only rarely, as when the transaction is full. For those a timer
  *    ticks while there is traffic, and a request that spans two ticks counts as blocked.
  */
@@ -26,7 +26,10 @@ enum {
 	/* As many callers as this can share one commit. */
 	WORKERS_MAX = 16,
 	REQUEST_SIZE_MAX = REQUEST_DATA_MAX + 4096,
-	TICK_NANOSECONDS = 4 * 1000 * 1000,
+	TICK_NANOSECONDS = 10 * 1000 * 1000,
+	/* A read or write that is over sooner costs others less than waking a worker would. */
+	SLOW_MICROSECONDS = 80,
+	LARGE_WRITE = 128 << 10,
 };
 
 struct worker {
@@ -40,7 +43,7 @@ struct loop {
 	int device;
 	int stop;    /* an eventfd, readable once the loop is to end */
 	int timer;   /* a timerfd */
-	int standby; /* an epoll set of those three */
+	int standby; /* an epoll set of those two, and at times the device */
 	bool has_standby;
 	unsigned started;
 	struct worker workers[WORKERS_MAX];
@@ -52,6 +55,7 @@ struct loop {
 	bool watching;
 	bool ticking;
 	bool began_since_tick;
+	bool transfers_are_slow; /* the last read or write was */
 	bool stopping;
 	int failure;
 };
@@ -66,16 +70,26 @@ static void stop(struct loop *loop, int err)
 	(void)eventfd_write(loop->stop, 1);
 }
 
-/* This call and the next allocate nothing, and fail only for bad arguments. */
-static void set_watching(struct loop *loop, bool watching)
+static int add_event(struct loop *loop, int fd, uint32_t events)
 {
-	struct epoll_event event = {EPOLLONESHOT | (watching ? EPOLLIN : 0), {.fd = loop->device}};
-
-	if (loop->watching != watching)
-		(void)epoll_ctl(loop->standby, EPOLL_CTL_MOD, loop->device, &event);
-	loop->watching = watching;
+	return epoll_ctl(loop->standby, EPOLL_CTL_ADD, fd,
+			 &(struct epoll_event){events, {.fd = fd}});
 }
 
+/*
+ * The device must leave the set, not just have no events: its wake-ups name none, so each request
+ * would wake a worker. If it cannot be added, the timer still finds a blocked reader.
+ */
+static void set_watching(struct loop *loop, bool watching)
+{
+	if (loop->watching == watching)
+		return;
+	if (!watching)
+		(void)epoll_ctl(loop->standby, EPOLL_CTL_DEL, loop->device, NULL);
+	loop->watching = watching && add_event(loop, loop->device, EPOLLIN | EPOLLONESHOT) == 0;
+}
+
+/* This fails only for bad arguments. */
 static void set_ticking(struct loop *loop, bool ticking)
 {
 	struct timespec tick = {.tv_nsec = ticking ? TICK_NANOSECONDS : 0};
@@ -85,18 +99,22 @@ static void set_ticking(struct loop *loop, bool ticking)
 	loop->ticking = ticking;
 }
 
-static bool does_io(const struct fuse_in_header *request)
+static bool is_transfer(const struct fuse_in_header *request)
+{
+	return request->opcode == FUSE_READ || request->opcode == FUSE_WRITE;
+}
+
+static bool is_likely_slow(const struct loop *loop, const struct fuse_in_header *request)
 {
 	switch (request->opcode) {
-	case FUSE_READ:
-	case FUSE_WRITE:
 	case FUSE_FSYNC:
 	case FUSE_FSYNCDIR:
 	case FUSE_FALLOCATE:
 	case FUSE_COPY_FILE_RANGE:
 		return true;
 	default:
-		return false;
+		return is_transfer(request) &&
+		       (loop->transfers_are_slow || request->len > LARGE_WRITE);
 	}
 }
 
@@ -106,16 +124,18 @@ static void begin_request(struct loop *loop, const struct fuse_in_header *reques
 	loop->serving = true;
 	loop->began_since_tick = true;
 	set_ticking(loop, loop->has_standby);
-	set_watching(loop, loop->has_standby && does_io(request));
+	set_watching(loop, loop->has_standby && is_likely_slow(loop, request));
 	pthread_mutex_unlock(&loop->lock);
 }
 
 /* Returns whether the worker is to read the next request. */
-static bool end_request(struct worker *worker)
+static bool end_request(struct worker *worker, int64_t began)
 {
 	struct loop *loop = worker->loop;
 
 	pthread_mutex_lock(&loop->lock);
+	if (is_transfer(worker->buffer))
+		loop->transfers_are_slow = poller_now() - began > SLOW_MICROSECONDS;
 	if (loop->reader == worker) {
 		loop->serving = false;
 		set_watching(loop, false);
@@ -128,6 +148,7 @@ static bool end_request(struct worker *worker)
 static void serve_as_reader(struct worker *worker)
 {
 	struct loop *loop = worker->loop;
+	int64_t began;
 
 	do {
 		ssize_t size = poller_read(&loop->poller, worker->buffer, REQUEST_SIZE_MAX);
@@ -137,10 +158,11 @@ static void serve_as_reader(struct worker *worker)
 			return;
 		}
 		begin_request(loop, worker->buffer);
+		began = poller_now();
 		fuse_session_process_buf(
 			loop->mount->session,
 			&(struct fuse_buf){.size = (size_t)size, .mem = worker->buffer});
-	} while (end_request(worker));
+	} while (end_request(worker, began));
 }
 
 /* Returns whether the reader is blocked. Stops the timer when the traffic has. */
@@ -196,12 +218,6 @@ static void *run_worker(void *argument)
 	}
 }
 
-static int add_event(struct loop *loop, int fd, uint32_t events)
-{
-	return epoll_ctl(loop->standby, EPOLL_CTL_ADD, fd,
-			 &(struct epoll_event){events, {.fd = fd}});
-}
-
 static int open_descriptors(struct loop *loop)
 {
 	loop->stop = eventfd(0, EFD_CLOEXEC);
@@ -212,7 +228,7 @@ static int open_descriptors(struct loop *loop)
 	if (loop->stop < 0 || loop->timer < 0 || loop->standby < 0 ||
 	    add_event(loop, loop->stop, EPOLLIN) ||
 	    add_event(loop, loop->timer, EPOLLIN | EPOLLET) ||
-	    add_event(loop, loop->device, EPOLLONESHOT) || fcntl(loop->device, F_SETFL, O_NONBLOCK))
+	    fcntl(loop->device, F_SETFL, O_NONBLOCK))
 		return -errno;
 	return 0;
 }

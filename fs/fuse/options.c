@@ -13,7 +13,7 @@
 
 enum {
 	CACHE_SIZE_MIN = 1 << 20,
-	POLL_MICROSECONDS_DEFAULT = 50,
+	POLL_MICROSECONDS_DEFAULT = 200,
 	POLL_MICROSECONDS_MAX = 10000,
 };
 
@@ -36,7 +36,7 @@ static const char help[] =
 	"                   when a read updates the access time (default relatime)\n"
 	"  sync, dirsync    commit each write and change of a name, or the latter only\n"
 	"  nodiscard        do not punch freed space out of the image file\n"
-	"  poll=N, nopoll   microseconds to poll for a request before sleeping (default 50)\n"
+	"  poll=N, nopoll   microseconds to poll for a request before sleeping (default 200)\n"
 	"  auto_unmount     unmount even if the daemon is killed\n"
 	"and the usual ones of mount(8), such as nodev, nosuid and noexec.\n";
 

@@ -35,7 +35,7 @@ void poller_init(struct poller *poller, int device, int stop, uint32_t microseco
 	};
 }
 
-static int64_t now_microseconds(void)
+int64_t poller_now(void)
 {
 	struct timespec now;
 
@@ -69,7 +69,7 @@ static void back_off(struct poller *poller, bool missed, int64_t now, int64_t ov
 
 static ssize_t read_polling(struct poller *poller, void *buffer, size_t size)
 {
-	int64_t now = now_microseconds();
+	int64_t now = poller_now();
 	int64_t deadline = now + poller->microseconds;
 	ssize_t got = -EAGAIN;
 
@@ -77,7 +77,7 @@ static ssize_t read_polling(struct poller *poller, void *buffer, size_t size)
 		return got;
 	while (got == -EAGAIN && now < deadline) {
 		got = try_read(poller, buffer, size);
-		now = now_microseconds();
+		now = poller_now();
 	}
 	back_off(poller, got == -EAGAIN, now, now - deadline);
 	return got;

@@ -21,3 +21,6 @@ struct poller {
 void poller_init(struct poller *poller, int device, int stop, uint32_t microseconds);
 /* Gives the size of the request read, 0 if stopped or unmounted, or a negative errno. */
 ssize_t poller_read(struct poller *poller, void *buffer, size_t size);
+
+/* Microseconds on the monotonic clock. */
+int64_t poller_now(void);
