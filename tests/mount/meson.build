@@ -20,6 +20,7 @@ foreach name : [
   'permissions',
   'mounting',
   'daemon',
+  'damage',
   'protocol',
 ]
   test(name, files(name + '.sh'), suite: 'mount', timeout: 240)
