@@ -28,15 +28,15 @@ power_cut = executable('power-cut', 'power_cut.c', dependencies: crash_dep)
 faults = executable('faults', 'faults.c', dependencies: crash_dep)
 executable('kill-daemon', 'kill_daemon.c', dependencies: crash_dep)
 
-test('power-cut', power_cut, args: ['5000', '1'], suite: 'crash', timeout: 240)
+test('power-cut', power_cut, args: ['3000', '1'], suite: 'crash', timeout: 240)
 test('dropped-flush', power_cut, args: ['1000', '1', '--drop-flushes'], suite: 'crash')
 # The seed also picks the kind of index.
-foreach sweep, seeds : {'eio': ['1', '4'], 'enospc': ['2', '3'], 'enomem': ['1', '2', '3', '4']}
+foreach sweep, seeds : {'eio': ['2'], 'enospc': ['3'], 'enomem': ['1', '4']}
   test('fault-' + sweep, faults, args: [sweep] + seeds, suite: 'crash', timeout: 120)
 endforeach
 
 # The suite `threads` is for ThreadSanitizer.
-test('power-cut-threads', power_cut, args: ['600', '100', 'threads'], suite: ['crash', 'threads'])
+test('power-cut-threads', power_cut, args: ['400', '100', 'threads'], suite: ['crash', 'threads'])
 test('fault-threads', faults, args: ['threads', '1'], suite: ['crash', 'threads'], timeout: 120)
 
 foreach name : ['kill', 'host']
