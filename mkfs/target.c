@@ -75,7 +75,7 @@ int target_resize(struct target *target, uint64_t size)
 	int err = device_file_resize(target->device, size);
 
 	/* Some files, such as those of nbdfuse, have a fixed length. */
-	if (!err || ((err == -ENOSYS || err == -EOPNOTSUPP) && size <= target->device->size))
+	if (!err || ((err == -ENOSYS || err == -EOPNOTSUPP) && size <= target->size_found))
 		return 0;
 	return report(target->reporter, err, "cannot make it %" PRIu64 " bytes long: %s", size,
 		      strerror(-err));
