@@ -26,7 +26,7 @@
 #
 #	TRIEFS_BUILD     the build directory; by default the current one, as under meson
 #	TRIEFS_SCRATCH   work on the disk under this directory and not on a tmpfs
-#	TRIEFS_TEST_FS   `ext4` makes the image helpers use kernel ext4, to test the tests
+#	TRIEFS_TEST_FS   `ext4` makes and mounts kernel ext4 images instead, to test the tests
 
 set -euo pipefail
 export LC_ALL=C TZ=UTC
