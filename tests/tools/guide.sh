@@ -89,9 +89,10 @@ test_bash_completes_each_program() {
 }
 
 test_each_option_of_the_help_is_in_the_manual_page() {
-	local program option
+	local program option options
 	for program in triefs triefsctl mkfs.triefs fsck.triefs; do
-		for option in $("$program" --help | grep -oE '^ {2,6}(-[-a-zA-Z0-9]+|[a-z_]+[= ])'); do
+		options=$("$program" --help | grep -oE '^ {2,6}(-[-a-zA-Z0-9]+|[a-z_]+[= ])')
+		for option in $options; do
 			page_of "$program" | grep -F -- "*$option" >/dev/null ||
 				fail "the page of $program lacks $option"
 		done
