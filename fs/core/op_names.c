@@ -49,6 +49,18 @@ int fs_forget(struct fs *fs, uint64_t ino, uint64_t count)
 	return is_orphan ? orphan_finish(fs, ino) : 0;
 }
 
+/* A name that is taken needs no space, so a full image refuses it as any other would. */
+static int end_adding(struct fs *fs, uint64_t dir, struct name name, int err)
+{
+	struct inode taken;
+	struct dir parent;
+
+	if (err == -ENOSPC && !txn_has_changed(fs) && dir_open(fs, dir, &parent) == 0 &&
+	    dir_find(&parent, name, &taken) == 0)
+		err = -EEXIST;
+	return txn_end(fs, err);
+}
+
 static int create(struct fs *fs, uint64_t dir, struct name name, const struct fs_node *node,
 		  struct stat *status)
 {
@@ -77,7 +89,7 @@ int fs_create(struct fs *fs, uint64_t dir, struct name name, const struct fs_nod
 {
 	int err = txn_begin(fs, TXN_GROW);
 
-	return txn_end(fs, err ? err : create(fs, dir, name, node, status));
+	return end_adding(fs, dir, name, err ? err : create(fs, dir, name, node, status));
 }
 
 static int add_link(struct fs *fs, uint64_t ino, uint64_t dir, struct name name,
@@ -114,7 +126,7 @@ int fs_link(struct fs *fs, uint64_t ino, uint64_t dir, struct name name, struct 
 {
 	int err = txn_begin(fs, TXN_GROW);
 
-	return txn_end(fs, err ? err : add_link(fs, ino, dir, name, status));
+	return end_adding(fs, dir, name, err ? err : add_link(fs, ino, dir, name, status));
 }
 
 static int remove_name(struct fs *fs, uint64_t dir, struct name name, bool as_directory)

@@ -88,9 +88,14 @@ int txn_begin(struct fs *fs, enum txn_need need)
 	return err || need <= TXN_CHANGE ? err : txn_require(fs, need, 0);
 }
 
+bool txn_has_changed(const struct fs *fs)
+{
+	return fs->store.changes != fs->operation.changes;
+}
+
 int txn_end(struct fs *fs, int err)
 {
-	bool spoiled = err < 0 && fs->store.changes != fs->operation.changes;
+	bool spoiled = err < 0 && txn_has_changed(fs);
 
 	if (!spoiled && !fs->commit.torn && !fs->commit.unusable)
 		store_release(&fs->store);

@@ -25,6 +25,8 @@ enum txn_need {
 int txn_begin(struct fs *fs, enum txn_need need);
 /* Ends all pointers into the cache, lets go of the lock, and returns `err` or a later failure. */
 int txn_end(struct fs *fs, int err);
+/* Whether the operation has made its first change, and can no longer refuse. */
+bool txn_has_changed(const struct fs *fs);
 /* Declares that the operation has undone its changes, so that it may still refuse. */
 void txn_undone(struct fs *fs);
 

@@ -39,6 +39,18 @@ Test(space, a_full_image_refuses_growth_and_allows_the_rest)
 	assert_result(free_blocks(), empty);
 }
 
+Test(space, a_taken_name_exists_on_a_full_image_too)
+{
+	uint64_t big = make(FS_ROOT, "big", S_IFREG);
+	struct fs_node node = {.mode = S_IFREG};
+	struct stat status;
+
+	fill(big);
+	assert_result(fs_create(fs, FS_ROOT, name_of("big"), &node, &status), -EEXIST);
+	assert_result(fs_link(fs, big, FS_ROOT, name_of("big"), &status), -EEXIST);
+	assert_result(fs_link(fs, big, FS_ROOT, name_of("other"), &status), -ENOSPC);
+}
+
 Test(space, freed_blocks_can_be_used_at_once)
 {
 	uint64_t size = fill(make(FS_ROOT, "first", S_IFREG));
