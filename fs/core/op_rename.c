@@ -52,15 +52,16 @@ static int check_move(const struct side *from, const struct side *to, int loop_r
 	return err || is_directory(to) ? err : links_check_room(&to->dir->inode);
 }
 
-static int check(struct fs *fs, const struct side *old, const struct side *new, unsigned flags)
+static int check(struct fs *fs, const struct side *source, const struct side *target,
+		 unsigned flags)
 {
 	bool exchanging = flags & RENAME_EXCHANGE;
 
-	int err = check_move(old, new, -EINVAL);
+	int err = check_move(source, target, -EINVAL);
 	if (!err)
-		err = check_move(new, old, exchanging ? -EINVAL : -ENOTEMPTY);
-	if (!err && new->exists && !exchanging)
-		err = links_check_removal(fs, &new->inode, is_directory(old));
+		err = check_move(target, source, exchanging ? -EINVAL : -ENOTEMPTY);
+	if (!err && target->exists && !exchanging)
+		err = links_check_removal(fs, &target->inode, is_directory(source));
 	return err;
 }
 
@@ -83,37 +84,37 @@ static int move(struct fs *fs, struct side *from, struct side *to)
 	return inode_write(fs, &from->inode);
 }
 
-static int leave_whiteout(struct side *old, struct creation *whiteout)
+static int leave_whiteout(struct side *source, struct creation *whiteout)
 {
 	struct inode inode;
 
 	int err = creation_write(whiteout, &inode);
-	return err ? err : index_replace(&old->dir->index, old->name, whiteout->value);
+	return err ? err : index_replace(&source->dir->index, source->name, whiteout->value);
 }
 
-static int apply(struct fs *fs, struct side *old, struct side *new, unsigned flags,
+static int apply(struct fs *fs, struct side *source, struct side *target, unsigned flags,
 		 struct creation *whiteout)
 {
-	bool replacing = new->exists && !(flags & RENAME_EXCHANGE);
+	bool replacing = target->exists && !(flags & RENAME_EXCHANGE);
 
 	/* The new name goes in first: that is the last step that may be refused. */
-	int err = move(fs, old, new);
+	int err = move(fs, source, target);
 	if (err)
 		return err;
 
 	if (flags & RENAME_EXCHANGE)
-		err = move(fs, new, old);
+		err = move(fs, target, source);
 	else if (flags & RENAME_WHITEOUT)
-		err = leave_whiteout(old, whiteout);
+		err = leave_whiteout(source, whiteout);
 	else
-		err = index_remove(&old->dir->index, old->name);
+		err = index_remove(&source->dir->index, source->name);
 
-	new->dir->inode.links -= replacing &&is_directory(new);
+	target->dir->inode.links -= replacing && is_directory(target);
 	if (!err)
-		err = links_save_parent(old->dir);
-	if (!err && new->dir != old->dir)
-		err = links_save_parent(new->dir);
-	return !err && replacing ? links_drop(fs, &new->inode) : err;
+		err = links_save_parent(source->dir);
+	if (!err && target->dir != source->dir)
+		err = links_save_parent(target->dir);
+	return !err && replacing ? links_drop(fs, &target->inode) : err;
 }
 
 static int open_side(struct fs *fs, uint64_t ino, struct side *side)
@@ -136,31 +137,32 @@ static bool are_known_flags(unsigned flags)
 static int rename_entry(struct fs *fs, const struct fs_rename *request)
 {
 	struct dir dirs[2];
-	struct side old = {.dir = dirs, .name = request->old_name};
-	struct side new = {.dir = dirs + (request->new_dir != request->old_dir),
-			   .name = request->new_name};
+	struct side source = {.dir = dirs, .name = request->old_name};
+	struct side target = {.dir = dirs + (request->new_dir != request->old_dir),
+			      .name = request->new_name};
 
-	int err = are_known_flags(request->flags) ? open_side(fs, request->old_dir, &old) : -EINVAL;
+	int err = are_known_flags(request->flags) ? open_side(fs, request->old_dir, &source)
+						  : -EINVAL;
 	if (!err)
-		err = open_side(fs, request->new_dir, &new);
+		err = open_side(fs, request->new_dir, &target);
 	if (err)
 		return err;
 
-	if (!old.exists || (!new.exists && request->flags &RENAME_EXCHANGE))
+	if (!source.exists || (!target.exists && request->flags & RENAME_EXCHANGE))
 		return -ENOENT;
-	if (new.exists && request->flags &RENAME_NOREPLACE)
+	if (target.exists && request->flags & RENAME_NOREPLACE)
 		return -EEXIST;
-	if (new.exists &&new.inode.ino == old.inode.ino)
+	if (target.exists && target.inode.ino == source.inode.ino)
 		return 0;
 
 	struct fs_node node = {.mode = S_IFCHR, .uid = request->uid, .gid = request->gid};
 	struct creation whiteout = {0};
 
-	err = check(fs, &old, &new, request->flags);
+	err = check(fs, &source, &target, request->flags);
 	if (!err && request->flags & RENAME_WHITEOUT)
-		err = creation_prepare(&whiteout, old.dir, &node);
+		err = creation_prepare(&whiteout, source.dir, &node);
 	if (!err)
-		err = apply(fs, &old, &new, request->flags, &whiteout);
+		err = apply(fs, &source, &target, request->flags, &whiteout);
 	creation_end(&whiteout);
 	return err;
 }
