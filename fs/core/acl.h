@@ -34,8 +34,7 @@ mode_t acl_permissions(const void *bytes, size_t size);
 
 /* Loads an inode's ACL, if it has that one. The caller frees acl->bytes, whatever the result. */
 int acl_load(struct fs *fs, uint64_t ino, const char *name, struct acl *acl);
-/* Gives a new inode the ACLs and mode that follow from its directory's default. Spoils `inherited`.
- */
+/* Derives a new inode's ACLs and mode from its directory's default. Spoils `inherited`. */
 int acl_inherit(struct fs *fs, struct inode *inode, struct acl *inherited);
 /* Brings the access ACL, if any, in line with the inode's mode. Needs no space. */
 int acl_follow_mode(struct fs *fs, const struct inode *inode);

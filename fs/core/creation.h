@@ -1,5 +1,4 @@
-/* Making an inode in a directory, in two steps: the one that may refuse, and the one that changes.
- */
+/* Making an inode in a directory, in two steps: one that may refuse, and one that changes. */
 #pragma once
 
 #include "fs/core/acl.h"

@@ -8,6 +8,5 @@ struct escaped {
 	char text[4 * NAME_LENGTH_MAX + 4];
 };
 
-/* Writes each backslash and each byte outside printable ASCII as a backslash and three octal
- * digits. */
+/* Writes backslashes and all but printable ASCII as a backslash and three octal digits. */
 struct escaped escape(struct name name);

@@ -8,8 +8,7 @@
 #include "fs/core/txn.h"
 
 enum {
-	/* A stream of large writes is sent on to the disk in chunks, so that fsync finds less to
-	 * do. */
+	/* Large writes go on to the disk in chunks, so that fsync finds less to do. */
 	STREAM_WRITE_MIN = 64 << 10,
 	STREAM_CHUNK = 4 << 20,
 };

@@ -148,8 +148,7 @@ static int remove_value(struct fs *fs, struct inode *inode, const char *name)
 	int err = xattr_find(fs, inode->ino, name_of(name), false, &xattr);
 	if (!err)
 		err = xattr_remove(fs, inode->ino, &xattr);
-	/* An ACL that is not there is one that the mode expresses, and removing that is no error.
-	 */
+	/* An absent ACL is one that the mode expresses, and removing that is no error. */
 	else if (err == -ENODATA && xattr_is_acl(name))
 		err = 0;
 	return err ? err : changed(fs, inode);

@@ -1,4 +1,4 @@
-/* Finding inodes by path. */
+/* Paths: taking them apart, resolving them and building them. */
 #pragma once
 
 #include "fs/core/fs.h"

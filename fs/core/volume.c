@@ -1,4 +1,4 @@
-/* Making, opening and closing a filesystem. */
+/* A filesystem as a whole: making, opening, closing, measuring and growing it. */
 #include "fs/core/volume.h"
 
 #include <errno.h>

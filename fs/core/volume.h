@@ -42,8 +42,7 @@ struct fs {
 	struct commit_state {
 		pthread_cond_t progress;
 		uint64_t durable;     /* the sequence number of the last commit that finished */
-		unsigned data_writes; /* whose extents are in the running transaction, but not their
-					 bytes */
+		unsigned data_writes; /* whose extents are mapped, and bytes not yet written */
 		bool busy;            /* a commit is under way */
 		bool freezing;        /* it is waiting for `data_writes` to end */
 		bool unsettled;

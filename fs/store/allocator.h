@@ -56,8 +56,7 @@ void allocator_grow(struct store *store, uint64_t blocks);
  */
 int allocator_rewrite(struct store *store, uint64_t group, const le64 *bits);
 
-/* The three steps of a commit. allocator_discard_freed() reads nothing that a transaction changes.
- */
+/* The three steps of a commit. The second reads nothing that a transaction changes. */
 void allocator_freeze(struct allocator *allocator);
 void allocator_discard_freed(struct store *store);
 void allocator_retire(struct allocator *allocator);

@@ -369,8 +369,7 @@ int store_flush(struct store *store)
 	if (err)
 		return err;
 
-	/* The host may have dropped the pages that it failed to write, so a retry proves nothing.
-	 */
+	/* The host may have dropped the pages that failed, so a retry proves nothing. */
 	err = device_flush(store->device);
 	if (!err)
 		return 0;
