@@ -113,6 +113,20 @@ static int report_errno(const struct reporter *reporter, const char *action)
 	return report(reporter, -err, "cannot %s: %s", action, strerror(err));
 }
 
+/* If the image took the place of a closed standard error, messages would be written into it. */
+static int open_above_stderr(const char *path, int flags)
+{
+	int fd = open(path, flags | O_CLOEXEC);
+
+	if (fd < 0 || fd > STDERR_FILENO)
+		return fd;
+
+	int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+
+	close(fd);
+	return moved;
+}
+
 static int open_and_lock(struct file_device *file, const char *path, enum device_access access,
 			 const struct reporter *reporter)
 {
@@ -126,7 +140,7 @@ static int open_and_lock(struct file_device *file, const char *path, enum device
 	if (!file->regular && !S_ISBLK(status.st_mode))
 		return report(reporter, -ENOTBLK, "not a regular file or a block device");
 
-	file->fd = open(path, (writing ? O_RDWR : O_RDONLY) | O_CLOEXEC);
+	file->fd = open_above_stderr(path, writing ? O_RDWR : O_RDONLY);
 	if (file->fd < 0)
 		return report_errno(reporter, writing ? "open for writing" : "open");
 

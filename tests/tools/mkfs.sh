@@ -142,4 +142,12 @@ test_the_hash_key_is_secret_unless_the_image_is_reproducible() {
 	cmp one two
 }
 
+test_with_standard_error_closed_no_message_lands_in_the_image() {
+	local before status=0
+	mkfs.triefs -q image 8M
+	before=$(cksum image)
+	mkfs.triefs image 8M 2>&- || status=$?
+	assert_eq "$status $(cksum image)" "1 $before"
+}
+
 run_tests "$@"
