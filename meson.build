@@ -33,6 +33,7 @@ sodium = dependency('libsodium')
 uuid = dependency('uuid')
 blkid = dependency('blkid')
 archive = dependency('libarchive')
+zlib = dependency('zlib')
 fuse = dependency('fuse3', version: '>= 3.14')
 criterion = dependency('criterion', required: get_option('tests'))
 

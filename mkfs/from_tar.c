@@ -15,10 +15,7 @@
 #include "fs/core/escape.h"
 #include "fs/core/path.h"
 #include "fs/tar/acl.h"
-
-enum {
-	READ_SIZE = 128 << 10
-};
+#include "mkfs/unpack.h"
 
 struct copy {
 	struct tar_source *tar;
@@ -33,8 +30,10 @@ struct copy {
 
 static const char *last_error(const struct tar_source *tar)
 {
-	const char *text = archive_error_string(tar->archive);
+	const char *text = unpack_error(tar->unpack);
 
+	if (!text)
+		text = archive_error_string(tar->archive);
 	return text ? text : "cut off or damaged";
 }
 
@@ -59,18 +58,23 @@ static int next_member(struct tar_source *tar)
 	/* libarchive takes a cut between two members for the end, but then has read no end mark. */
 	if (archive_filter_bytes(tar->archive, 0) == archive_read_header_position(tar->archive))
 		return fail_archive(tar, "it is cut off before its end mark");
-	return 0;
+	return unpack_finish(tar->unpack) ? fail_archive(tar, last_error(tar)) : 0;
+}
+
+static la_ssize_t feed_archive(struct archive *archive, void *unpack, const void **bytes)
+{
+	(void)archive;
+	return unpack_read(unpack, bytes);
 }
 
 int tar_open(struct tar_source *tar, int fd, const char *name, struct console *console)
 {
-	*tar = (struct tar_source){archive_read_new(), name, console, NULL};
-	if (!tar->archive)
+	*tar = (struct tar_source){unpack_new(fd), archive_read_new(), name, console, NULL};
+	if (!tar->unpack || !tar->archive)
 		return console_fail(console, -ENOMEM, "out of memory");
 
-	if (archive_read_support_filter_all(tar->archive) < ARCHIVE_WARN ||
-	    archive_read_support_format_tar(tar->archive) ||
-	    archive_read_open_fd(tar->archive, fd, READ_SIZE))
+	if (archive_read_support_format_tar(tar->archive) ||
+	    archive_read_open(tar->archive, tar->unpack, NULL, feed_archive, NULL))
 		return fail_archive(tar, last_error(tar));
 	return next_member(tar);
 }
@@ -78,6 +82,7 @@ int tar_open(struct tar_source *tar, int fd, const char *name, struct console *c
 void tar_close(struct tar_source *tar)
 {
 	archive_read_free(tar->archive);
+	unpack_free(tar->unpack);
 }
 
 static bool climbs(struct name path)

@@ -4,6 +4,7 @@
 #include "mkfs/builder.h"
 
 struct tar_source {
+	struct unpack *unpack;
 	struct archive *archive;
 	const char *name;
 	struct console *console;

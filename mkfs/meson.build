@@ -1,4 +1,4 @@
-mkfs_deps = [core_dep, tar_dep, blkid, sodium, uuid]
+mkfs_deps = [core_dep, tar_dep, blkid, sodium, uuid, zlib]
 mkfs_lib = static_library(
   'mkfs',
   'builder.c',
@@ -10,6 +10,7 @@ mkfs_lib = static_library(
   'options.c',
   'source.c',
   'target.c',
+  'unpack.c',
   dependencies: mkfs_deps,
 )
 mkfs_dep = declare_dependency(link_with: mkfs_lib, dependencies: mkfs_deps)

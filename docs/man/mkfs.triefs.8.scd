@@ -76,6 +76,7 @@ once, in bounded memory, and its members may come in any order:
   can replace one that has any.
 - A symbolic link in a member's path is followed, inside the image.
 - A path with *..* in it, and an archive that is cut off anywhere before its end mark, are errors.
+  So is a compressed archive that fails its checksum.
 
 The journal is about 1/64 of _size_, from 256 blocks to 128 MiB, and does not grow with the image.
 An image fitted to a pipe gets the smallest, so give a _size_ if it will be written to much.

@@ -161,6 +161,27 @@ test_a_cut_off_or_damaged_archive_is_refused() {
 	leaves_nothing 'damaged' -d in.tar image
 }
 
+test_a_compressed_archive_with_a_wrong_checksum_is_refused() {
+	local tool
+	seq 50000 >file
+	# The padding keeps the checksum far from the end mark.
+	tar -b 2048 -cf in.tar file
+	for tool in gzip:8 bzip2:3 xz:12 zstd:4; do
+		"${tool%:*}" <in.tar >packed
+		printf '\x55\xaa' | dd of=packed bs=1 seek=$(($(stat -c %s packed) - ${tool#*:})) \
+			conv=notrunc status=none
+		leaves_nothing 'cannot read packed' -d packed image
+	done
+}
+
+test_gzip_may_have_several_members_and_padding() {
+	seq 50000 >file
+	tar -cf in.tar file
+	{ head -c 1000 in.tar | gzip && tail -c +1001 in.tar | gzip && head -c 99 /dev/zero; } >packed
+	mkfs.triefs -q -d packed image
+	triefsctl cat image file | cmp - file
+}
+
 test_an_empty_archive_gives_an_empty_image() {
 	tar -c -T /dev/null | mkfs.triefs -q -d - image
 	assert_eq "$(names_in_image)" ./
