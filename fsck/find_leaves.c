@@ -61,8 +61,7 @@ static int compare_best_first(const void *left, const void *right)
 	return ORDER(a->address, b->address);
 }
 
-/* Claims what a stray leaf can add to those chosen so far. Its count becomes 0 if that is nothing.
- */
+/* Claims what a stray leaf can add to those chosen so far. If nothing, its count becomes 0. */
 static int adopt(struct survey *survey, void *const *chosen, struct leaf *leaf)
 {
 	struct space *space = &survey->space;

@@ -157,8 +157,7 @@ int fix_stage(struct survey *survey, enum stage stage)
 		survey_progress(survey, "repairing", i, survey->findings.count);
 		int err = type_of(finding)->stage == stage ? fix_one(survey, finding) : 0;
 
-		/* A fix that was refused for want of space need not hold up those that take none.
-		 */
+		/* A fix refused for want of space need not hold up those that take none. */
 		if (err && (err != -ENOSPC || survey->fs->commit.failure))
 			return err;
 		result = err ? err : result;

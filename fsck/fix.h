@@ -6,8 +6,7 @@
 
 #include "fsck/problem.h"
 
-/* Makes the bitmaps and the counts those of the survey, and commits. Nothing allocates before it.
- */
+/* Makes the bitmaps and counts those of the survey, and commits. Nothing allocates before it. */
 int fix_store(struct survey *survey);
 /* Runs the fixes of a later stage. */
 int fix_stage(struct survey *survey, enum stage stage);

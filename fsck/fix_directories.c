@@ -100,8 +100,7 @@ static int restore_name(struct survey *survey, uint64_t owner, const struct inde
 	return !err && tally ? census_count_name(&survey->census, ino, tally) : err;
 }
 
-/* Each name is an operation, as the names of one bucket may scatter over more than a journal holds.
- */
+/* Each name is an operation, as a bucket's names may scatter over more than a journal holds. */
 static int merge_entry(void *context, const struct index_entry *entry)
 {
 	const struct merge *merge = context;

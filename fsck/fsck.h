@@ -14,8 +14,7 @@ enum fsck_mode {
 
 struct fsck_options {
 	enum fsck_mode mode;
-	/* Passes an image that is not flagged as damaged after a look at its superblocks and root.
-	 */
+	/* Passes an image that is not flagged after a look at its superblocks and root. */
 	bool trust_clean;
 	size_t cache_size; /* 0 for the default */
 	/* Gets a line for each problem, and for a failure. A clean image gives none. */

@@ -10,8 +10,7 @@
 #include "mkfs/zeros.h"
 
 enum {
-	/* One step may need this much, and for a hash table that doubles this share of the image.
-	 */
+	/* One step may need this much, and a doubling hash table this share of the image. */
 	SPARE_BLOCKS = 256,
 	SPARE_SHARE = 64,
 	GROWTH_UNIT = 1 << 20,

@@ -129,8 +129,7 @@ int target_close(struct target *target, int err)
 	if (!err && target->created)
 		err = sync_name(target);
 
-	/* Should these fail, what is left still has no superblock, and the first error says more.
-	 */
+	/* Should these fail, there is still no superblock, and the first error says more. */
 	if (err && target->created)
 		(void)unlink(target->path);
 	else if (err && target->changed)

@@ -29,8 +29,7 @@ static int fill_standard_descriptors(void)
 	return 0;
 }
 
-/* Gives a descriptor that the signals to stop make readable. Those ignored, as by nohup, stay so.
- */
+/* Gives a descriptor that the signals to stop make readable. Ignored ones stay ignored. */
 static int catch_signals(void)
 {
 	static const int stop_signals[] = {SIGTERM, SIGINT, SIGHUP};

@@ -61,8 +61,7 @@ static ssize_t write_for(fuse_req_t request, uint64_t ino, const char *buffer, s
 	if (written >= 0 && (size_t)written < size && (file->writepage || file->flags & O_DIRECT))
 		return -ENOSPC;
 
-	/* The kernel sends an FSYNC after a synchronous write, but not after a queued direct one.
-	 */
+	/* The kernel sends an FSYNC after a synchronous write, but not a queued direct one. */
 	if (written > 0 && file->flags & O_DIRECT && file->flags & O_DSYNC)
 		err = fs_commit(fs_of(request));
 	return err ? err : written;
