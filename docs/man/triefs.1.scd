@@ -15,7 +15,8 @@ Mounts _image_, a regular file or a block device, through FUSE. It needs no priv
 access to _/dev/fuse_. _mountpoint_ may be a _/dev/fd/N_ that a container runtime has mounted.
 
 *triefs* goes to the background once the mount is usable, and from then on sends its errors to
-syslog. It commits and closes the image on an unmount, SIGTERM and SIGINT. *umount*(8) does not wait
+syslog. It commits and closes the image on an unmount, SIGTERM, SIGINT and SIGHUP.
+*umount*(8) does not wait
 for that; *triefsctl umount* does.
 
 What *fsync*(2) has acknowledged survives a crash or a power cut, and the rest is committed within
