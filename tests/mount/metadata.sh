@@ -101,7 +101,7 @@ test_each_operation_moves_the_right_times() {
 	changes -c mnt/file ln mnt/file mnt/link
 	changes -c mnt/file mv mnt/link mnt/moved
 	changes -c mnt/file rm mnt/moved
-	changes -- mnt/file cmp -s mnt/file mnt/dir/../file
+	changes -- mnt/file dd if=mnt/file of=/dev/null iflag=direct status=none
 	changes mc mnt/dir touch mnt/dir/a
 	changes -- mnt/dir truncate -s 1 mnt/dir/a
 	changes mc mnt/dir mv mnt/dir/a mnt/other/
