@@ -28,6 +28,14 @@
 
 #include "fs/store/store.h"
 
+/*
+ * The host caches one write in one folio, and each later write of a single block into that folio
+ * costs in proportion to its size.
+ */
+enum {
+	HOME_WRITE_MAX = 64 << 10
+};
+
 void journal_destroy(struct journal *journal)
 {
 	free(journal->blocks);
@@ -158,7 +166,7 @@ static int write_home(struct store *store, const char *blocks, size_t count)
 	for (size_t first = 0, end; first < count && !err; first = end) {
 		uint64_t address = block_identify(blocks + first * size).address;
 
-		for (end = first + 1; end < count; end++) {
+		for (end = first + 1; end < MIN(count, first + HOME_WRITE_MAX / size); end++) {
 			if (block_identify(blocks + end * size).address != address + end - first)
 				break;
 		}
