@@ -16,10 +16,10 @@ enum {
  */
 static inline void *memory_allocate(size_t size)
 {
-	size_t alignment = size >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE;
+	size_t alignment = size >= HUGE_PAGE / 4 ? HUGE_PAGE : CACHE_LINE;
 	void *memory = aligned_alloc(alignment, roundup(size, alignment));
 
-	if (memory && size >= HUGE_PAGE)
-		(void)madvise(memory, size, MADV_HUGEPAGE);
+	if (memory && alignment == HUGE_PAGE)
+		(void)madvise(memory, roundup(size, alignment), MADV_HUGEPAGE);
 	return memory;
 }
