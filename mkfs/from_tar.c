@@ -14,6 +14,7 @@
 #include "fs/core/acl.h"
 #include "fs/core/escape.h"
 #include "fs/core/path.h"
+#include "fs/core/path_buffer.h"
 #include "fs/tar/acl.h"
 #include "mkfs/unpack.h"
 

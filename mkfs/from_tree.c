@@ -12,7 +12,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "fs/core/path.h"
+#include "fs/core/path_buffer.h"
 
 enum {
 	BYTES_PER_NAME = 256,

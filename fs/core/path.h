@@ -1,4 +1,4 @@
-/* Paths: taking them apart, resolving them and building them. */
+/* Paths: taking them apart and resolving them. */
 #pragma once
 
 #include "fs/core/fs.h"
@@ -16,15 +16,3 @@ struct name path_last(struct name *path);
 
 /* As stat(2), or without `follow` as lstat(2). */
 int path_resolve(struct fs *fs, uint64_t dir, struct name path, bool follow, struct stat *status);
-
-/* A path that grows and shrinks with a walk. It starts zeroed, and its owner frees `text`. */
-struct path_buffer {
-	char *text;
-	size_t length;
-	size_t capacity;
-};
-
-/* Appends a name, after a slash unless the path is empty or ends in one. */
-int path_buffer_add(struct path_buffer *path, struct name name);
-/* Goes back to an earlier length. */
-void path_buffer_cut(struct path_buffer *path, size_t length);

@@ -12,6 +12,7 @@
 #include "fs/core/escape.h"
 #include "fs/core/listing.h"
 #include "fs/core/path.h"
+#include "fs/core/path_buffer.h"
 #include "fs/ctl/command.h"
 #include "fs/ctl/message.h"
 #include "fs/ctl/tar_writer.h"

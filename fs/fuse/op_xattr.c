@@ -6,9 +6,9 @@
 #include <sys/param.h>
 #include <sys/xattr.h>
 
+#include "fs/core/acl.h"
 #include "fs/fuse/caller.h"
 
-#define ACCESS_ACL "system.posix_acl_access"
 #define TRUSTED_PREFIX "trusted."
 
 /* A `size` of 0 asked for the length alone. */
@@ -74,7 +74,7 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t ino, const char *name, co
 {
 	flags &= XATTR_CREATE | XATTR_REPLACE;
 
-	int err = strcmp(name, ACCESS_ACL) == 0 ? add_setgid_flag(request, ino, &flags) : 0;
+	int err = strcmp(name, ACL_ACCESS_NAME) == 0 ? add_setgid_flag(request, ino, &flags) : 0;
 	if (!err)
 		err = fs_setxattr(fs_of(request), ino, name, value, size, flags);
 	reply_result(request, err);

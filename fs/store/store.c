@@ -29,7 +29,7 @@ static int start_memory(struct store *store)
 	return 0;
 }
 
-static int start(struct store *store, struct device *device, const struct store_options *options,
+int store_create(struct store *store, struct device *device, const struct store_options *options,
 		 const struct super *super)
 {
 	*store = (struct store){
@@ -65,15 +65,9 @@ int store_open(struct store *store, struct device *device, const struct store_op
 			      "); open it read-only, or upgrade triefs",
 			      unknown);
 
-	err = start(store, device, options, &super);
+	err = store_create(store, device, options, &super);
 	store->super_faults = faults;
 	return err;
-}
-
-int store_create(struct store *store, struct device *device, const struct store_options *options,
-		 const struct super *super)
-{
-	return start(store, device, options, super);
 }
 
 void store_destroy(struct store *store)

@@ -47,7 +47,7 @@ struct store {
 
 /* Opens the image and replays its journal. The device stays the caller's. Failures are reported. */
 int store_open(struct store *store, struct device *device, const struct store_options *options);
-/* Starts an empty image. It has no superblock on the device until its first commit. */
+/* The same from a given superblock. A newly planned one reaches the device at the first commit. */
 int store_create(struct store *store, struct device *device, const struct store_options *options,
 		 const struct super *super);
 /* Frees the store's memory. What was not committed is lost. */
