@@ -1,3 +1,5 @@
+check_lib = static_library('check', 'support/check.c', include_directories: top)
+
 subdir('unit/index')
 subdir('unit/store')
 subdir('unit/core')

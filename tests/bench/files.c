@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 #include "tests/support/random.h"
 
 struct file_name file_name(uint64_t number)

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 #define FOREVER 1e9
 

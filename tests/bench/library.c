@@ -10,7 +10,7 @@
 #include <triefs.h>
 
 #include "tests/bench/files.h"
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 static void check(int err, const char *what)
 {

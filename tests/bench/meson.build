@@ -1,6 +1,6 @@
 # scripts/bench runs these.
 bench_common = declare_dependency(
-  link_with: [static_library('bench-files', 'files.c', include_directories: top), mount_check],
+  link_with: [static_library('bench-files', 'files.c', include_directories: top), check_lib],
   include_directories: top,
 )
 executable('workload', 'workload.c', dependencies: bench_common)

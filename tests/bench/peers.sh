@@ -24,10 +24,9 @@ quietly() {
 	"$@" &>output || die "$PEER: $* failed: $(<output)"
 }
 
-# format_image [SIZE]
 format_image() {
 	rm -rf image
-	[[ $PEER == host ]] || truncate -s "${1:-$IMAGE_SIZE}" image
+	[[ $PEER == host ]] || truncate -s "$IMAGE_SIZE" image
 	case $PEER in
 	host) mkdir image ;;
 	floor) ;;
@@ -70,7 +69,7 @@ unmount_image() {
 
 remount() {
 	unmount_image
-	mount_image "$@"
+	mount_image
 }
 
 # Mounts a new image that holds the empty directory `files`.

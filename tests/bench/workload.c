@@ -18,7 +18,7 @@
 
 #include "fs/fuse/ioctl.h"
 #include "tests/bench/files.h"
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 enum {
 	SMALL_FILE_SIZE = 1024,

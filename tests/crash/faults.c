@@ -139,8 +139,7 @@ static bool format_with_fault(int error, uint64_t victim)
 	heap_refuse(0);
 	if (err != (struck ? -error : 0) || recorder->fault.later_events ||
 	    heap_balance() != balance)
-		fail("formatting with victim %" PRIu64 " gave %d, wrote on, or leaked", victim,
-		     err);
+		die("formatting with victim %" PRIu64 " gave %d, wrote on, or leaked", victim, err);
 	device_close(&recorder->device);
 	return struck;
 }
@@ -156,14 +155,14 @@ static void run_sweep(const struct sweep *sweep, uint64_t seed, const uint8_t *p
 		struct run_result result = run_with_fault(plan, sweep->error, victim);
 
 		if (*result.complaint.text)
-			fail("%s, seed %" PRIu64 ", victim %" PRIu64 ": %s", sweep->name, seed,
-			     victim, result.complaint.text);
+			die("%s, seed %" PRIu64 ", victim %" PRIu64 ": %s", sweep->name, seed,
+			    victim, result.complaint.text);
 		if (!result.struck)
 			break;
 		stopped += result.stopped;
 	}
 	if (!stopped || stopped == runs)
-		fail("%s, seed %" PRIu64 ": every fault had the same outcome", sweep->name, seed);
+		die("%s, seed %" PRIu64 ": every fault had the same outcome", sweep->name, seed);
 	printf("%s, seed %" PRIu64 ": %" PRIu64 " faults, of which %" PRIu64
 	       " stopped the filesystem\n",
 	       sweep->name, seed, runs, stopped);
@@ -176,7 +175,7 @@ int main(int argc, char **argv)
 	while (argc > 2 && sweep < sweeps + COUNT_OF(sweeps) && strcmp(sweep->name, argv[1]) != 0)
 		sweep++;
 	if (argc <= 2 || sweep == sweeps + COUNT_OF(sweeps))
-		fail("usage: faults eio|enospc|enomem|threads SEED...");
+		die("usage: faults eio|enospc|enomem|threads SEED...");
 
 	uint8_t *pool = pool_make(0);
 

@@ -89,7 +89,7 @@ void feats_require(const struct feats *feats, unsigned required)
 		if (!(required & 1U << feat))
 			continue;
 		if (!feats->counts[feat])
-			fail("the workload reached no %s", names[feat]);
+			die("the workload reached no %s", names[feat]);
 		printf("%10" PRIu64 " %s\n", feats->counts[feat], names[feat]);
 	}
 }

@@ -180,13 +180,13 @@ static int execute(struct actor *actor, struct op *op)
 		usleep(random_below(&mount->random, DELAY_MICROSECONDS_MAX));
 		mount->killed = true;
 		if (kill(mount->daemon, SIGKILL))
-			fail("cannot kill the daemon: %s", strerror(errno));
+			die("cannot kill the daemon: %s", strerror(errno));
 	}
 
 	int err = call(actor, op);
 	if (err && !mount->killed)
-		fail("seed %" PRIu64 ": op_kind %d failed before the kill: %s", actor->trial->seed,
-		     op->kind, strerror(-err));
+		die("seed %" PRIu64 ": op_kind %d failed before the kill: %s", actor->trial->seed,
+		    op->kind, strerror(-err));
 	return err;
 }
 
@@ -204,7 +204,7 @@ static void add_actor(struct trial *trial)
 
 	if (create(top.text, &op) || setxattr(top.text, FS_XATTR_INDEX, kind, strlen(kind), 0) ||
 	    use_file(actor, &(struct op){.kind = OP_COMMIT, .node = TOP_NODE}, top.text))
-		fail("cannot make %s: %s", top.text, strerror(errno));
+		die("cannot make %s: %s", top.text, strerror(errno));
 	actor->model.nodes[TOP_NODE].ino = op.ino;
 }
 
@@ -217,16 +217,16 @@ static void judge(const struct trial *trial, const char *image)
 	FILE *file = fopen(image, "rb");
 
 	if (!file || fstat(fileno(file), &status))
-		fail("cannot open %s: %s", image, strerror(errno));
+		die("cannot open %s: %s", image, strerror(errno));
 
 	size_t size = (size_t)status.st_size;
 	void *bytes = own_resize(NULL, size);
 
 	if (fread(bytes, size, 1, file) != 1 || fclose(file) ||
 	    device_open_memory(bytes, size, &copy))
-		fail("cannot read %s", image);
+		die("cannot read %s", image);
 	if (!recovers(copy, trial, 0, &complaint))
-		fail("seed %" PRIu64 ": %s", trial->seed, complaint.text);
+		die("seed %" PRIu64 ": %s", trial->seed, complaint.text);
 	device_close(copy);
 	own_free(bytes);
 }
@@ -234,7 +234,7 @@ static void judge(const struct trial *trial, const char *image)
 int main(int argc, char **argv)
 {
 	if (argc != 5)
-		fail("usage: kill-daemon IMAGE MOUNTPOINT PID SEED");
+		die("usage: kill-daemon IMAGE MOUNTPOINT PID SEED");
 
 	uint64_t seed = parse_number(argv[4]);
 	uint8_t *pool = pool_make(0);
@@ -244,7 +244,7 @@ int main(int argc, char **argv)
 			      .context = &mount};
 
 	if (mount.daemon <= 1)
-		fail("%s is not the process id of a daemon", argv[3]);
+		die("%s is not the process id of a daemon", argv[3]);
 	umask(0);
 	mount.operations_left =
 		OPERATIONS_MIN + (long)random_below(&mount.random, OPERATIONS_MAX - OPERATIONS_MIN);

@@ -183,7 +183,7 @@ static void note_index_feats(struct actor *actor)
 	struct index_stats *new = &actor->index;
 
 	if (fs_index_stats(library_of(actor)->fs, ino_of(actor, TOP_NODE), new))
-		fail("cannot survey an index");
+		die("cannot survey an index");
 	feats_note(feats, FEAT_SPLIT, old.buckets && new->buckets > old.buckets);
 	feats_note(feats, FEAT_MERGE, new->buckets &&new->buckets < old.buckets);
 	feats_note(feats, FEAT_DOUBLING, old.cells > 1 && new->cells == 2 * old.cells);
@@ -273,7 +273,7 @@ void library_start(struct library *library, struct trial trial)
 	if (!err)
 		err = reopen(library, true);
 	if (err)
-		fail("cannot make a filesystem: %s", strerror(-err));
+		die("cannot make a filesystem: %s", strerror(-err));
 }
 
 static bool look_at_file(struct fs *fs, uint64_t ino)
@@ -282,7 +282,7 @@ static bool look_at_file(struct fs *fs, uint64_t ino)
 	ssize_t size = fs_read(fs, ino, bytes, sizeof(bytes), 0);
 
 	if (size > 0 && memchr(bytes, JUNK, (size_t)size))
-		fail("a read that overlapped a change gave bytes that no file holds");
+		die("a read that overlapped a change gave bytes that no file holds");
 	return size >= 0;
 }
 
@@ -311,7 +311,7 @@ static void *look_on(void *argument)
 
 	while (!library->actors_done) {
 		if (!look_at_directory(library->fs, FS_ROOT) && !library->trial.faulty)
-			fail("a read that overlapped a change failed");
+			die("a read that overlapped a change failed");
 		usleep(ONLOOKER_REST_MICROSECONDS);
 	}
 	return NULL;
@@ -326,7 +326,7 @@ void library_run(struct library *library)
 		return;
 	}
 	if (fs_start_committer(library->fs) || pthread_create(&onlooker, NULL, look_on, library))
-		fail("cannot start a thread");
+		die("cannot start a thread");
 	trial_run(&library->trial);
 	library->actors_done = true;
 	pthread_join(onlooker, NULL);

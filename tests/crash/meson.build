@@ -3,6 +3,7 @@ crash_lib = static_library(
   'choose.c',
   'cutter.c',
   'feats.c',
+  'heap.c',
   'history.c',
   'inspect.c',
   'library.c',
@@ -12,6 +13,7 @@ crash_lib = static_library(
   'support.c',
   'trial.c',
   'workloads.c',
+  link_with: check_lib,
   dependencies: [core_dep, xxhash],
 )
 crash_wraps = []

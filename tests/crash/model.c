@@ -28,10 +28,10 @@ static size_t add_node(struct model *model, uint64_t ino, mode_t mode, uint64_t 
 	return model->node_count++;
 }
 
-void model_start(struct model *model, uint64_t top_ino, unsigned index_kind)
+void model_start(struct model *model, unsigned index_kind)
 {
 	*model = (struct model){0};
-	add_node(model, top_ino, S_IFDIR, index_kind);
+	add_node(model, INO_UNKNOWN, S_IFDIR, index_kind);
 	model_finish_step(model, 0, 0);
 }
 

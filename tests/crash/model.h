@@ -105,7 +105,7 @@ uint64_t hash_bytes(const void *bytes, size_t size);
 uint64_t hash_xattr(const char *name, const void *value, size_t size);
 
 /* `index_kind` is that of the top directory. */
-void model_start(struct model *model, uint64_t top_ino, unsigned index_kind);
+void model_start(struct model *model, unsigned index_kind);
 void model_end(struct model *model);
 
 /* Each operation is one of these two, and then model_finish_step(). */

@@ -116,7 +116,7 @@ static size_t record(struct library *library)
 	library_run(library);
 	fs_get_super(library->fs, &super);
 	if (library_close(library))
-		fail("%s, seed %" PRIu64 ": cannot close", trial->workload->name, trial->seed);
+		die("%s, seed %" PRIu64 ": cannot close", trial->workload->name, trial->seed);
 
 	/* Closing acknowledges every step. */
 	for (size_t i = 0; i < trial->actor_count; i++)
@@ -180,7 +180,7 @@ static void run_workloads(uint64_t cuts, uint64_t seed, const char *name)
 		if (name && strcmp(name, campaign.workload->name) != 0)
 			continue;
 		if (!run_campaign(&campaign, name ? cuts : howmany(cuts, count), &verdict))
-			fail("%s", verdict.text);
+			die("%s", verdict.text);
 		printf("%s: %" PRIu64 " cuts, seeds %" PRIu64 " to %" PRIu64 "\n",
 		       campaign.workload->name, campaign.cuts, seed, campaign.seed - 1);
 		feats_require(&campaign.feats, campaign.workload->required);
@@ -188,7 +188,7 @@ static void run_workloads(uint64_t cuts, uint64_t seed, const char *name)
 		total += campaign.cuts;
 	}
 	if (!total)
-		fail("no cuts were made; is there such a workload?");
+		die("no cuts were made; is there such a workload?");
 	printf("%" PRIu64 " power cuts, all recovered\n", total);
 }
 
@@ -198,8 +198,8 @@ static void catch_lie(enum lie lie, const char *where, uint64_t cuts, uint64_t s
 	struct complaint verdict = {""};
 
 	if (run_campaign(&campaign, cuts, &verdict))
-		fail("%" PRIu64 " cuts did not show the lack of the flush %s the superblock",
-		     campaign.cuts, where);
+		die("%" PRIu64 " cuts did not show the lack of the flush %s the superblock",
+		    campaign.cuts, where);
 	printf("without the flush %s the superblock, cut %" PRIu64 " fails: %s\n", where,
 	       campaign.cuts, verdict.text);
 }
@@ -207,7 +207,7 @@ static void catch_lie(enum lie lie, const char *where, uint64_t cuts, uint64_t s
 int main(int argc, char **argv)
 {
 	if (argc < 3 || argc > 4)
-		fail("usage: power-cut CUTS SEED [WORKLOAD | --drop-flushes]");
+		die("usage: power-cut CUTS SEED [WORKLOAD | --drop-flushes]");
 
 	uint64_t cuts = parse_number(argv[1]);
 	uint64_t seed = parse_number(argv[2]);

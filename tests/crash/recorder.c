@@ -58,7 +58,7 @@ static struct recorder *enter(struct device *device, uint64_t offset, uint64_t s
 	struct recorder *recorder = (struct recorder *)device;
 
 	if (offset > device->size || size > device->size - offset)
-		fail("%" PRIu64 " bytes at %" PRIu64 " lie outside the device", size, offset);
+		die("%" PRIu64 " bytes at %" PRIu64 " lie outside the device", size, offset);
 	pthread_mutex_lock(&recorder->lock);
 	return recorder;
 }

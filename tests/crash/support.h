@@ -1,17 +1,9 @@
-/* What the crash tests share: failing, complaining, and memory that is kept out of the tests. */
+/* What every crash test includes: checks, memory and complaints. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #include "fs/store/report.h"
-
-#define COUNT_OF(array) (sizeof(array) / sizeof(*(array)))
-
-_Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* Fails unless `text` is a whole number. */
-uint64_t parse_number(const char *text);
+#include "tests/crash/heap.h"
+#include "tests/support/check.h"
 
 /* Why a check failed. It keeps the first reason, as the later ones follow from it. */
 struct complaint {
@@ -22,18 +14,3 @@ struct complaint {
 bool complain(struct complaint *complaint, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 struct reporter complaint_reporter(struct complaint *complaint);
-
-/* The harness's own memory. It is not counted, and never refused. */
-void *own_resize(void *memory, size_t size);
-void *own_zeroed(size_t size);
-void own_free(void *memory);
-/* Returns `array`, moved if need be, with room for one more item than `count`. */
-void *own_extend(void *array, size_t count, size_t item_size);
-
-/* Every other allocation in the program comes here, by the linker's --wrap. */
-
-/* Refuses the allocation that is `number` from now, counting from 1. 0 refuses none. */
-void heap_refuse(uint64_t number);
-bool heap_has_refused(void);
-/* Allocations less frees. */
-int64_t heap_balance(void);

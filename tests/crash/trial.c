@@ -9,7 +9,7 @@ enum index_kind trial_index_kind(const struct trial *trial)
 	enum index_kind kind = trial->seed % INDEX_KINDS;
 
 	if (trial->workload->kind && !index_kind_parse(name_of(trial->workload->kind), &kind))
-		fail("no index is called %s", trial->workload->kind);
+		die("no index is called %s", trial->workload->kind);
 	return kind;
 }
 
@@ -23,7 +23,7 @@ struct actor *trial_add_actor(struct trial *trial)
 		.name = {(char)('a' + number)},
 		.random = trial->seed * ACTORS_MAX + number,
 	};
-	model_start(&actor->model, INO_UNKNOWN, trial_index_kind(trial));
+	model_start(&actor->model, trial_index_kind(trial));
 	return actor;
 }
 
@@ -74,11 +74,11 @@ static enum outcome attempt(struct actor *actor, struct op *op)
 		if (trial->faulty && stopped)
 			return OUTCOME_STOPPED;
 		if (!trial->faulty || (err != -EIO && err != -ENOMEM) || repeated)
-			fail("%s, seed %" PRIu64 ": step %zu of /%s, of op_kind %d: %s%s",
-			     trial->workload->name, trial->seed, actor->model.step_count,
-			     actor->name, op->kind,
-			     err == -EILSEQ ? "a read disagrees with the model" : strerror(-err),
-			     stopped ? ", and the filesystem stopped" : "");
+			die("%s, seed %" PRIu64 ": step %zu of /%s, of op_kind %d: %s%s",
+			    trial->workload->name, trial->seed, actor->model.step_count,
+			    actor->name, op->kind,
+			    err == -EILSEQ ? "a read disagrees with the model" : strerror(-err),
+			    stopped ? ", and the filesystem stopped" : "");
 	}
 }
 
@@ -116,7 +116,7 @@ void trial_run(struct trial *trial)
 {
 	for (size_t i = 1; i < trial->actor_count; i++) {
 		if (pthread_create(&trial->actors[i].thread, NULL, act, &trial->actors[i]))
-			fail("cannot start a thread");
+			die("cannot start a thread");
 	}
 	act(&trial->actors[0]);
 	for (size_t i = 1; i < trial->actor_count; i++)

@@ -15,7 +15,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 #include "tests/support/random.h"
 
 #define NAMES 2400U

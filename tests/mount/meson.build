@@ -1,12 +1,11 @@
 # lib.sh puts these programs on the tests' PATH.
-mount_check = static_library('mount-check', 'check.c', include_directories: top)
 foreach name, sources : {
   'differential': files('differential/describe.c', 'differential/main.c', 'differential/operations.c'),
   'listing': files('listing.c'),
   'protocol': files('protocol.c'),
   'syscalls': files('syscalls.c'),
 }
-  executable(name, sources, include_directories: top, link_with: mount_check, dependencies: xxhash)
+  executable(name, sources, include_directories: top, link_with: check_lib, dependencies: xxhash)
 endforeach
 
 foreach name : [

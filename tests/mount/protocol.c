@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "fs/fuse/ioctl.h"
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 static void create(int number)
 {

@@ -14,7 +14,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 #include "tests/support/random.h"
 
 /* A whole number of blocks of any size. */

@@ -11,7 +11,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 #define MAX_XATTRS 16
 
@@ -49,7 +49,7 @@ static int compare_strings(const void *left, const void *right)
 	return strcmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-int describe_xattrs(struct side *side, const char *path)
+static int describe_xattrs(struct side *side, const char *path)
 {
 	char list[1024], value[XATTR_SIZE_MAX];
 	const char *names[MAX_XATTRS];
@@ -74,7 +74,7 @@ int describe_xattrs(struct side *side, const char *path)
 	return 0;
 }
 
-int describe_entries(struct side *side, const char *path)
+static int describe_entries(struct side *side, const char *path)
 {
 	struct dirent **entries;
 

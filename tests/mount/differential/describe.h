@@ -5,7 +5,5 @@
 
 void describe_stat(struct side *side, const struct stat *status);
 
-/* These return 0, or -1 with errno set. None follows a symbolic link at the end of the path. */
-int describe_xattrs(struct side *side, const char *path);
-int describe_entries(struct side *side, const char *path);
+/* Returns 0, or -1 with errno set. Does not follow a symbolic link at the end of the path. */
 int describe_file(struct side *side, const char *path);

@@ -14,8 +14,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tests/mount/check.h"
 #include "tests/mount/differential/describe.h"
+#include "tests/support/check.h"
 #include "tests/support/random.h"
 
 #define MAX_DEPTH 4

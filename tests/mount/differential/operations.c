@@ -11,8 +11,8 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "tests/mount/check.h"
 #include "tests/mount/differential/describe.h"
+#include "tests/support/check.h"
 
 #define PICK(choices, number) ((choices)[(number) % COUNT_OF(choices)])
 

@@ -1,5 +1,7 @@
 #include "tests/unit/fsck/fixture.h"
 
+#include "fs/core/path.h"
+
 enum {
 	/* Enough for a tree of three levels. */
 	NAMES = 70
@@ -47,14 +49,9 @@ void close_fs(void)
 
 uint64_t ino_at(const char *path)
 {
-	struct stat status = {.st_ino = FS_ROOT};
+	struct stat status;
 
-	for (const char *at = path; *at; at += *at == '/') {
-		struct name name = {at, strcspn(at, "/")};
-
-		assert_ok(fs_lookup(fs, status.st_ino, name, &status));
-		at += name.length;
-	}
+	assert_ok(path_resolve(fs, FS_ROOT, name_of(path), false, &status));
 	return status.st_ino;
 }
 

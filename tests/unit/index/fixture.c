@@ -5,10 +5,10 @@
 
 uint64_t test_seed(void)
 {
-	const char *text = getenv("TRIEFS_SEED");
+	const char *text = getenv("SEED");
 	uint64_t seed = text ? strtoull(text, NULL, 0) : 1987;
 
-	fprintf(stderr, "%s: TRIEFS_SEED=%" PRIu64 "\n", criterion_current_test->name, seed);
+	fprintf(stderr, "%s: SEED=%" PRIu64 "\n", criterion_current_test->name, seed);
 	return seed;
 }
 
@@ -147,4 +147,12 @@ uint64_t hash_skewed(struct name name)
 	uint64_t hash = hash_well(name);
 
 	return hash >> hash % 64;
+}
+
+void fixture_start_filled(struct fixture *fixture, enum index_kind kind, size_t page_size,
+			  struct index_params params, const struct name_list *list)
+{
+	fixture_start(fixture, kind, page_size, params);
+	fixture->memory.strict = false;
+	fixture_insert_all(fixture, list);
 }

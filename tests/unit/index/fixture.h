@@ -49,11 +49,14 @@ enum {
 	WALK_STOPPED = 7
 };
 
-/* TRIEFS_SEED if it is set, or a fixed seed. Prints it. */
+/* SEED if it is set, or a fixed seed. Prints it. */
 uint64_t test_seed(void);
 
 void fixture_start(struct fixture *fixture, enum index_kind kind, size_t page_size,
 		   struct index_params params);
+/* The same, then filled from `list`, without the pager's slow checks. */
+void fixture_start_filled(struct fixture *fixture, enum index_kind kind, size_t page_size,
+			  struct index_params params, const struct name_list *list);
 void fixture_end(struct fixture *fixture);
 /* Checks that the last operation kept the pager's contract, and opens the index for the next. */
 struct index *fixture_open(struct fixture *fixture);

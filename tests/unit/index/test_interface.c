@@ -151,9 +151,7 @@ Test(interface, a_page_of_a_range_reads_only_its_own_buckets)
 	struct name_list list = name_list_make(NAMES_HEX, 20000);
 	struct fixture fixture;
 
-	fixture_start(&fixture, INDEX_MLTH, PAGE_DEFAULT, (struct index_params){0});
-	fixture.memory.strict = false;
-	fixture_insert_all(&fixture, &list);
+	fixture_start_filled(&fixture, INDEX_MLTH, PAGE_DEFAULT, (struct index_params){0}, &list);
 	for (int reverse = 0; reverse < 2; reverse++) {
 		struct index_range range = {
 			.after = name_of("4"), .before = name_of("c"), .reverse = reverse};

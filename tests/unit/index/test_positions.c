@@ -69,9 +69,7 @@ static void read_while_churning(enum index_kind kind, enum name_family family,
 	struct directory directory = {.list = name_list_make(family, NAMES), .random = seed};
 	struct collected readers[2] = {0};
 
-	fixture_start(&directory.fixture, kind, PAGE_SMALLEST, params);
-	directory.fixture.memory.strict = false;
-	fixture_insert_all(&directory.fixture, &directory.list);
+	fixture_start_filled(&directory.fixture, kind, PAGE_SMALLEST, params, &directory.list);
 	for (int pass = 0; pass < 3; pass++) {
 		bool more[2] = {true, true};
 
@@ -148,9 +146,8 @@ static size_t table_size(enum index_kind kind, enum name_family family, size_t c
 	struct collected reader = {0};
 	size_t size = 0;
 
-	fixture_start(&directory.fixture, kind, PAGE_DEFAULT, (struct index_params){0});
-	directory.fixture.memory.strict = false;
-	fixture_insert_all(&directory.fixture, &directory.list);
+	fixture_start_filled(&directory.fixture, kind, PAGE_DEFAULT, (struct index_params){0},
+			     &directory.list);
 
 	uint64_t first_sum = 0;
 

@@ -7,21 +7,13 @@ enum {
 	NAMES = 20000
 };
 
-static void start_filled(struct fixture *fixture, enum index_kind kind, size_t page_size,
-			 struct index_params params, const struct name_list *list)
-{
-	fixture_start(fixture, kind, page_size, params);
-	fixture->memory.strict = false;
-	fixture_insert_all(fixture, list);
-}
-
 static void expect_mlth_load(enum name_family family, enum name_order order, unsigned percent)
 {
 	struct name_list list = name_list_make(family, NAMES);
 	struct fixture fixture;
 
 	name_list_arrange(&list, order);
-	start_filled(&fixture, INDEX_MLTH, PAGE_DEFAULT, (struct index_params){0}, &list);
+	fixture_start_filled(&fixture, INDEX_MLTH, PAGE_DEFAULT, (struct index_params){0}, &list);
 
 	struct index_stats stats = fixture_verify(&fixture);
 
@@ -78,7 +70,8 @@ Test(size, a_long_shared_prefix_leaves_no_trie_page_empty)
 		struct fixture fixture;
 
 		name_list_arrange(&list, order);
-		start_filled(&fixture, INDEX_MLTH, PAGE_SMALLEST, (struct index_params){0}, &list);
+		fixture_start_filled(&fixture, INDEX_MLTH, PAGE_SMALLEST, (struct index_params){0},
+				     &list);
 
 		struct index_stats stats = fixture_verify(&fixture);
 
@@ -96,7 +89,8 @@ Test(size, removing_99_percent_gives_back_90_percent_of_the_pages)
 		struct name_list list = name_list_make(NAMES_HEX, NAMES);
 		struct fixture fixture;
 
-		start_filled(&fixture, kind, PAGE_SMALLEST, (struct index_params){0}, &list);
+		fixture_start_filled(&fixture, kind, PAGE_SMALLEST, (struct index_params){0},
+				     &list);
 
 		struct index_stats full = fixture_verify(&fixture);
 		uint64_t pages = fixture.memory.used;
@@ -120,7 +114,8 @@ Test(size, linear_reads_few_overflow_pages_at_any_point_of_a_round)
 		struct fixture fixture;
 		uint64_t value;
 
-		start_filled(&fixture, INDEX_LINEAR, PAGE_DEFAULT, (struct index_params){0}, &list);
+		fixture_start_filled(&fixture, INDEX_LINEAR, PAGE_DEFAULT, (struct index_params){0},
+				     &list);
 		fixture.memory.reads[INDEX_PAGE_BUCKET] = 0;
 		for (size_t at = 0; at < list.count; at++)
 			require(index_lookup(&fixture.index, list.names[at], &value) == 0 &&
@@ -141,12 +136,12 @@ Test(size, colliding_hashes_do_not_blow_up_the_extendible_table)
 	struct name_list list = name_list_make(NAMES_HEX, 2000);
 	struct fixture fixture;
 
-	start_filled(&fixture, INDEX_EXTENDIBLE, PAGE_DEFAULT,
-		     (struct index_params){.hash = hash_constant}, &list);
+	fixture_start_filled(&fixture, INDEX_EXTENDIBLE, PAGE_DEFAULT,
+			     (struct index_params){.hash = hash_constant}, &list);
 	cr_expect_eq(fixture_verify(&fixture).branch_pages, 0);
 	fixture_end(&fixture);
-	start_filled(&fixture, INDEX_EXTENDIBLE, PAGE_DEFAULT,
-		     (struct index_params){.hash = hash_last_bits_differ}, &list);
+	fixture_start_filled(&fixture, INDEX_EXTENDIBLE, PAGE_DEFAULT,
+			     (struct index_params){.hash = hash_last_bits_differ}, &list);
 	cr_expect_leq(fixture_verify(&fixture).cells, 4 * list.count);
 	fixture_end(&fixture);
 	name_list_free(&list);

@@ -1,4 +1,4 @@
-#include "tests/mount/check.h"
+#include "tests/support/check.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -45,7 +45,7 @@ uint64_t parse_number(const char *text)
 
 	errno = 0;
 	uint64_t value = strtoull(text, &end, 10);
-	if (errno || end == text || *end)
+	if (errno || *text < '0' || *text > '9' || *end)
 		die("'%s' is not a number", text);
 	return value;
 }

@@ -1,4 +1,4 @@
-/* Checks that end the program when they fail, for the C programs of the mount tests. */
+/* Checks that end the program when they fail, for test programs that do not use Criterion. */
 #pragma once
 
 #include <errno.h>
