@@ -87,8 +87,6 @@ static int examine(struct store *store, const struct search *search, uint64_t ad
 		   void *block)
 {
 	const struct super *super = &store->super;
-	/* The backup superblock may be one commit behind. */
-	uint64_t last_commit = super->sequence + (store->super_faults.primary != NULL);
 
 	int err = store_read_raw(store, address, block);
 	if (err)
@@ -97,7 +95,7 @@ static int examine(struct store *store, const struct search *search, uint64_t ad
 	struct stray stray = {block_identify(block), block_payload(block), in_use};
 
 	if (stray.identity.magic != search->type->magic ||
-	    (!in_use && stray.identity.sequence > last_commit) ||
+	    (!in_use && stray.identity.sequence > super->sequence) ||
 	    block_verify(block, super->block_size, store->seed, address) ||
 	    search->type->check(stray.payload, super_payload_size(super)))
 		return 0;

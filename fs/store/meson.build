@@ -1,6 +1,7 @@
 store_lib = static_library(
   'store',
   'allocator.c',
+  'backup.c',
   'bits.c',
   'block.c',
   'cache.c',

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "fs/store/backup.h"
+
 enum {
 	/* This fraction of the cache's memory holds the copy that a commit writes. */
 	STAGING_SHARE = 4,
@@ -53,6 +55,8 @@ int store_open(struct store *store, struct device *device, const struct store_op
 	struct super super;
 
 	int err = super_load(device, options->salvage, &options->reporter, &super, &faults);
+	if (!err && faults.primary)
+		err = backup_catch_up(device, &options->reporter, &super);
 	if (err)
 		return err;
 

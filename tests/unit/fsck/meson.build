@@ -8,6 +8,7 @@ test(
   executable(
     'test_fsck',
     'fixture.c',
+    'test_backup.c',
     'test_blocks.c',
     'test_logic.c',
     'test_runs.c',
