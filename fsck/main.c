@@ -164,7 +164,8 @@ static int refuse_if_reformatted(struct device *device, const struct reporter *r
 	return err;
 }
 
-static void print_summary(const struct session *session, enum fsck_status status,
+/* The exit status speaks of the image, so a summary that is lost only gets a warning. */
+static void print_summary(struct session *session, enum fsck_status status,
 			  const struct fsck_summary *summary)
 {
 	printf("%s: %s, %" PRIu64 " inodes, %" PRIu64 "/%" PRIu64 " blocks\n", session->image,
@@ -176,6 +177,8 @@ static void print_summary(const struct session *session, enum fsck_status status
 		printf("%" PRIu64 " directories, %" PRIu64 " orphans, %" PRIu64
 		       " problems repaired\n",
 		       summary->directories, summary->orphans, summary->problems);
+	if (fflush(stdout) || ferror(stdout))
+		report(&(struct reporter){print_line, session}, 0, "cannot print the summary: %m");
 }
 
 static enum fsck_status check(struct session *session, struct device *device,

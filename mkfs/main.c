@@ -143,7 +143,8 @@ static int build(struct job *job)
 	return err ? report(&job->reporter, err, "cannot write: %s", strerror(-err)) : 0;
 }
 
-static void summarize(const struct job *job)
+/* The exit status speaks of the image, so a summary that is lost only gets a warning. */
+static void summarize(struct job *job)
 {
 	const struct options *options = &job->options;
 	char uuid[UUID_STR_LEN];
@@ -160,6 +161,8 @@ static void summarize(const struct job *job)
 	uuid_unparse_lower(options->layout.uuid, uuid);
 	printf(" (%" PRIu32 "-byte blocks, %s index, UUID %s)\n", options->layout.block_size,
 	       index_kind_name(options->layout.kind), uuid);
+	if (fflush(stdout) || ferror(stdout))
+		console_warn(&job->console, "cannot print the summary: %m");
 }
 
 static int run(struct job *job)

@@ -7,19 +7,12 @@ kib_of() {
 	du -k "$1" | cut -f1
 }
 
-in_mount() {
-	make_image
-	mount_image
-	(cd mnt && syscalls "$1")
-	unmount_and_check
-}
-
-test_shared_mappings_reach_the_file() { in_mount shared-mapping; }
-test_direct_and_buffered_io_agree() { in_mount direct-io; }
-test_seek_finds_holes_and_data() { in_mount holes; }
-test_mapped_data_is_no_hole() { in_mount mapped-data-is-no-hole; }
-test_locks_exclude_each_other() { in_mount locks; }
-test_removed_files_stay_usable_while_open() { in_mount removed-while-open; }
+test_shared_mappings_reach_the_file() { in_new_mount syscalls shared-mapping; }
+test_direct_and_buffered_io_agree() { in_new_mount syscalls direct-io; }
+test_seek_finds_holes_and_data() { in_new_mount syscalls holes; }
+test_mapped_data_is_no_hole() { in_new_mount syscalls mapped-data-is-no-hole; }
+test_locks_exclude_each_other() { in_new_mount syscalls locks; }
+test_removed_files_stay_usable_while_open() { in_new_mount syscalls removed-while-open; }
 
 test_files_of_every_size_survive_a_remount_at_every_block_size() {
 	local size block_size

@@ -175,6 +175,14 @@ unmount_and_check() {
 	check_image
 }
 
+# in_new_mount COMMAND...: runs it in the root of a new image, and then checks that.
+in_new_mount() {
+	make_image
+	mount_image
+	(cd mnt && "$@")
+	unmount_and_check
+}
+
 # ---- Users
 
 # Skips the case unless the machine's real root runs it.

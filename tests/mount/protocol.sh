@@ -3,15 +3,8 @@
 # shellcheck source=tests/mount/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-run_protocol_case() {
-	make_image 64M
-	mount_image
-	(cd mnt && protocol "$1")
-	unmount_and_check
-}
-
-test_a_reader_is_not_served_a_listing_older_than_itself() { run_protocol_case late-reader; }
-test_malformed_ioctls_are_refused() { run_protocol_case bad-ioctls; }
+test_a_reader_is_not_served_a_listing_older_than_itself() { in_new_mount protocol late-reader; }
+test_malformed_ioctls_are_refused() { in_new_mount protocol bad-ioctls; }
 
 # requests REGEX: how many of those are in ./trace.
 requests() {

@@ -150,4 +150,11 @@ test_with_standard_error_closed_no_message_lands_in_the_image() {
 	assert_eq "$status $(cksum image)" "1 $before"
 }
 
+test_a_summary_that_cannot_be_printed_is_a_warning() {
+	mkfs.triefs image 8M >/dev/full 2>said
+	assert_eq "$(<said)" 'mkfs.triefs: image: cannot print the summary: No space left on device'
+	fsck.triefs -n image >/dev/full 2>said
+	assert_eq "$(<said)" 'fsck.triefs: image: cannot print the summary: No space left on device'
+}
+
 run_tests "$@"
