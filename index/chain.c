@@ -17,6 +17,8 @@ int bucket_page_read(struct index *index, uint64_t page, struct bucket *bucket)
 		return err;
 	for (size_t at = CACHE_LINE; at < SLOTS_PREFETCHED; at += CACHE_LINE)
 		__builtin_prefetch((const char *)data + at);
+	/* The records are at the far end, which is likely to be in another page of memory. */
+	__builtin_prefetch((const char *)data + index->pager->page_size - 1);
 	*bucket = (struct bucket){data, index->pager->page_size};
 	if (bucket->header->hash_size != index_hash_size(index))
 		return index_damaged(index, page, "bucket of another kind of index");

@@ -1,6 +1,14 @@
 #include "fs/core/node.h"
 
 #include <string.h>
+#include <sys/param.h>
+
+#include "fs/store/memory.h"
+
+enum {
+	/* The keys of a 4 KiB leaf of inodes end within this many bytes. */
+	LEAF_KEYS_PREFETCHED = 12 * CACHE_LINE
+};
 
 static char *bytes_of(const struct node *node)
 {
@@ -28,11 +36,22 @@ struct item node_item(const struct node *node, unsigned slot)
 			     value_end(node, slot) - start, node->address};
 }
 
-unsigned node_rank(const struct node *node, struct key key)
+/* Goes outwards from the guess in doubling strides, and then bisects. */
+unsigned node_rank(const struct node *node, struct key key, unsigned guess)
 {
-	unsigned low = 0;
-	unsigned high = node_count(node);
+	unsigned count = node_count(node);
+	unsigned low = MIN(guess, count);
+	unsigned high = low;
 
+	for (unsigned stride = 1; high < count && key_less(node_key(node, high), key);
+	     stride *= 2) {
+		low = high + 1;
+		high = MIN(high + stride, count);
+	}
+	for (unsigned stride = 1; low > 0 && !key_less(node_key(node, low - 1), key); stride *= 2) {
+		high = low - 1;
+		low -= MIN(stride, low);
+	}
 	while (low < high) {
 		unsigned middle = (low + high) / 2;
 
@@ -42,6 +61,31 @@ unsigned node_rank(const struct node *node, struct key key)
 			high = middle;
 	}
 	return low;
+}
+
+/* Prefetches the lines from `start` up to `end`, as far as they are in the node. */
+static void prefetch(const struct node *node, size_t start, size_t end)
+{
+	for (size_t at = start; at < MIN(end, node->size); at += CACHE_LINE)
+		__builtin_prefetch(bytes_of(node) + at);
+}
+
+/* It takes the node to be full, of links or of inodes. Otherwise the search is only slower. */
+void node_prefetch(const struct node *node, unsigned level, double share)
+{
+	size_t value_size = level ? sizeof(le64) : sizeof(struct disk_inode);
+	size_t count = node_capacity(node->size) / node_item_cost(value_size);
+	size_t slot = (size_t)(share * (double)(count - 1));
+	size_t key = slot * sizeof(struct disk_item);
+	size_t value = node->size - (slot + 1) * value_size;
+
+	if (level) {
+		prefetch(node, key, key + 2 * CACHE_LINE);
+		__builtin_prefetch(&node->disk->items[count - 1]);
+	} else {
+		prefetch(node, 0, LEAF_KEYS_PREFETCHED);
+	}
+	prefetch(node, value - value_size, value + value_size + CACHE_LINE);
 }
 
 uint64_t node_child(const struct node *node, unsigned slot)

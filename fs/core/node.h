@@ -58,8 +58,13 @@ static inline size_t node_value_max(size_t payload_size)
 
 size_t node_used(const struct node *node);
 struct item node_item(const struct node *node, unsigned slot);
-/* The number of items with a key less than `key`. */
-unsigned node_rank(const struct node *node, struct key key);
+/* The number of items with a key less than `key`. Any `guess` will do; a close one is faster. */
+unsigned node_rank(const struct node *node, struct key key, unsigned guess);
+/*
+ * Starts to fetch what a search will read, if its key lies `share` (0 to 1) of the way through a
+ * node at `level`. It reads nothing itself, so all those cache misses overlap.
+ */
+void node_prefetch(const struct node *node, unsigned level, double share);
 
 uint64_t node_child(const struct node *node, unsigned slot);
 struct bounds node_child_bounds(const struct node *node, struct bounds bounds, unsigned slot);

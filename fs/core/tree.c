@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
 	/* A node looks for a merge when it is under this full, into one that is at most that. */
@@ -17,7 +18,7 @@ enum {
 struct step {
 	struct node node;
 	struct bounds bounds;
-	unsigned slot; /* of the link that was followed */
+	unsigned slot; /* of the link that was followed; in a leaf, the rank of the key */
 };
 
 /* The way from the root to a leaf, indexed by level. */
@@ -86,31 +87,49 @@ int tree_create(struct tree *tree)
 	return err;
 }
 
-static int read_child(struct tree *tree, const struct step *parent, unsigned slot,
+/* How far `key` lies through `bounds`, from 0 to 1, if inode numbers are evenly spread. */
+static double share_of(const struct tree *tree, struct bounds bounds, struct key key)
+{
+	uint64_t end = MIN(bounds.high.ino, tree->store->super.next_inode);
+
+	if (key.ino >= end)
+		return 1;
+	return key.ino > bounds.low.ino
+		       ? (double)(key.ino - bounds.low.ino) / (double)(end - bounds.low.ino)
+		       : 0;
+}
+
+static unsigned guess_rank(const struct node *node, double share)
+{
+	return (unsigned)(share * node_count(node) + 0.5);
+}
+
+/* Reads the child at `slot`, and finds the rank of `key` in it. */
+static int read_child(struct tree *tree, const struct step *parent, unsigned slot, struct key key,
 		      struct step *child)
 {
+	unsigned level = node_level(&parent->node) - 1;
+
+	child->bounds = node_child_bounds(&parent->node, parent->bounds, slot);
+	double share = share_of(tree, child->bounds, key);
+
 	int err = tree_read_node(tree, node_child(&parent->node, slot), &child->node);
 	if (err)
 		return err;
 
-	child->bounds = node_child_bounds(&parent->node, parent->bounds, slot);
-	const char *fault =
-		node_check_place(&child->node, node_level(&parent->node) - 1, child->bounds);
+	node_prefetch(&child->node, level, share);
+	const char *fault = node_check_place(&child->node, level, child->bounds);
 
-	return fault ? store_damaged(tree->store, child->node.address, 0, fault) : 0;
+	if (fault)
+		return store_damaged(tree->store, child->node.address, 0, fault);
+	child->slot = node_rank(&child->node, key, guess_rank(&child->node, share));
+	return 0;
 }
 
-static bool holds_key(const struct node *node, unsigned slot, struct key key)
+static bool holds_key(const struct step *step, struct key key)
 {
-	return slot < node_count(node) && key_equal(node_key(node, slot), key);
-}
-
-/* The number of items with a key less than or equal to `key`. */
-static unsigned rank_after(const struct node *node, struct key key)
-{
-	unsigned slot = node_rank(node, key);
-
-	return slot + holds_key(node, slot, key);
+	return step->slot < node_count(&step->node) &&
+	       key_equal(node_key(&step->node, step->slot), key);
 }
 
 static int descend(struct tree *tree, struct key key, struct path *path)
@@ -121,33 +140,47 @@ static int descend(struct tree *tree, struct key key, struct path *path)
 	if (err)
 		return err;
 
+	unsigned guess = guess_rank(&root, share_of(tree, BOUNDS_ALL, key));
+
 	path->top = node_level(&root);
-	path->steps[path->top] = (struct step){root, BOUNDS_ALL, 0};
+	path->steps[path->top] = (struct step){root, BOUNDS_ALL, node_rank(&root, key, guess)};
 	for (struct step *step = path->steps + path->top; step > path->steps && !err; step--) {
-		step->slot = rank_after(&step->node, key) - 1;
-		err = read_child(tree, step, step->slot, step - 1);
+		step->slot -= !holds_key(step, key);
+		err = read_child(tree, step, step->slot, key, step - 1);
 	}
 	return err;
 }
 
+static int follow_finger(struct tree *tree, struct finger *finger, struct key key,
+			 struct step *leaf)
+{
+	int err = tree_read_node(tree, finger->leaf, &leaf->node);
+	if (err)
+		return err;
+
+	leaf->bounds = finger->bounds;
+	leaf->slot = finger->slot = node_rank(&leaf->node, key, finger->slot);
+	finger->last_use = ++tree->searches;
+	return 0;
+}
+
 static int find_leaf(struct tree *tree, struct key key, struct step *leaf)
 {
+	struct finger *oldest = tree->fingers;
 	struct path path;
 
-	for (const struct finger *each = tree->fingers; each < tree->fingers + TREE_FINGERS;
-	     each++) {
-		if (key_less(key, each->bounds.high) && !key_less(key, each->bounds.low)) {
-			leaf->bounds = each->bounds;
-			return tree_read_node(tree, each->leaf, &leaf->node);
-		}
+	for (struct finger *each = tree->fingers; each < tree->fingers + TREE_FINGERS; each++) {
+		if (key_less(key, each->bounds.high) && !key_less(key, each->bounds.low))
+			return follow_finger(tree, each, key, leaf);
+		if (each->last_use < oldest->last_use)
+			oldest = each;
 	}
 
 	int err = descend(tree, key, &path);
 	if (err)
 		return err;
 	*leaf = path.steps[0];
-	tree->fingers[tree->next_finger++ % TREE_FINGERS] =
-		(struct finger){leaf->node.address, leaf->bounds};
+	*oldest = (struct finger){leaf->node.address, leaf->bounds, leaf->slot, ++tree->searches};
 	return 0;
 }
 
@@ -174,10 +207,8 @@ int tree_first(struct tree *tree, struct key first, struct key last, struct item
 		if (err)
 			return err;
 
-		unsigned slot = node_rank(&leaf.node, first);
-
-		if (slot < node_count(&leaf.node)) {
-			*item = node_item(&leaf.node, slot);
+		if (leaf.slot < node_count(&leaf.node)) {
+			*item = node_item(&leaf.node, leaf.slot);
 			return key_less(last, item->key) ? -ENOENT : 0;
 		}
 	}
@@ -198,7 +229,7 @@ int tree_last(struct tree *tree, struct key first, struct key last, struct item 
 		if (err)
 			return err;
 
-		unsigned count = rank_after(&leaf.node, last);
+		unsigned count = leaf.slot + holds_key(&leaf, last);
 
 		if (count) {
 			*item = node_item(&leaf.node, count - 1);
@@ -276,8 +307,9 @@ static int add_level(struct tree *tree, struct path *path)
 }
 
 /* Inserts into the path's leaf, splitting every full node on the way up. */
-static int insert_with_splits(struct tree *tree, struct path *path, unsigned slot, struct item item)
+static int insert_with_splits(struct tree *tree, struct path *path, struct item item)
 {
+	unsigned slot = path->steps[0].slot;
 	le64 link;
 
 	drop_fingers(tree);
@@ -318,22 +350,20 @@ int tree_put(struct tree *tree, struct key key, const void *value, size_t size)
 	if (err)
 		return err;
 
-	unsigned slot = node_rank(&leaf.node, key);
-
-	if (holds_key(&leaf.node, slot, key)) {
-		if (node_item(&leaf.node, slot).size == size) {
-			node_set_value(&leaf.node, slot, value);
+	if (holds_key(&leaf, key)) {
+		if (node_item(&leaf.node, leaf.slot).size == size) {
+			node_set_value(&leaf.node, leaf.slot, value);
 			return 0;
 		}
-		node_remove(&leaf.node, slot);
+		node_remove(&leaf.node, leaf.slot);
 	}
 	if (has_room(&leaf.node, &item)) {
-		node_insert(&leaf.node, slot, &item);
+		node_insert(&leaf.node, leaf.slot, &item);
 		return 0;
 	}
 
 	err = descend(tree, key, &path);
-	return err ? err : insert_with_splits(tree, &path, slot, item);
+	return err ? err : insert_with_splits(tree, &path, item);
 }
 
 static bool is_within(const struct node *node, size_t bytes, unsigned percent)
@@ -367,9 +397,9 @@ static int try_merge(struct tree *tree, struct step *parent, unsigned slot)
 	if (slot == 0 || slot >= node_count(&parent->node))
 		return 0;
 
-	int err = read_child(tree, parent, slot - 1, &left);
+	int err = read_child(tree, parent, slot - 1, KEY_END, &left);
 	if (!err)
-		err = read_child(tree, parent, slot, &right);
+		err = read_child(tree, parent, slot, KEY_END, &right);
 	/* A merge is optional, so a damaged neighbour need not stop a removal. */
 	if (err)
 		return err == -EUCLEAN ? 0 : err;
@@ -412,7 +442,7 @@ static int remove_spare_levels(struct tree *tree, struct node root)
 	while (node_level(&root) && node_count(&root) == 1) {
 		struct step child;
 
-		int err = read_child(tree, &(struct step){root, BOUNDS_ALL, 0}, 0, &child);
+		int err = read_child(tree, &(struct step){root, BOUNDS_ALL, 0}, 0, KEY_END, &child);
 		if (!err)
 			err = store_free_block(tree->store, root.address);
 		if (err)
@@ -423,7 +453,7 @@ static int remove_spare_levels(struct tree *tree, struct node root)
 	return 0;
 }
 
-static int remove_with_merges(struct tree *tree, struct key key, unsigned slot)
+static int remove_with_merges(struct tree *tree, struct key key)
 {
 	struct path path;
 
@@ -431,7 +461,7 @@ static int remove_with_merges(struct tree *tree, struct key key, unsigned slot)
 	if (err)
 		return err;
 
-	node_remove(&path.steps[0].node, slot);
+	node_remove(&path.steps[0].node, path.steps[0].slot);
 	for (unsigned level = 0; level < path.top; level++) {
 		int shrunk = shrink_child(tree, &path.steps[level + 1], &path.steps[level].node);
 
@@ -450,19 +480,18 @@ int tree_remove(struct tree *tree, struct key key)
 		return err;
 
 	struct node *node = &leaf.node;
-	unsigned slot = node_rank(node, key);
 
-	if (!holds_key(node, slot, key))
+	if (!holds_key(&leaf, key))
 		return -ENOENT;
 	err = make_writable(tree, node);
 	if (err)
 		return err;
 
-	size_t left = node_used(node) - node_item_cost(node_item(node, slot).size);
+	size_t left = node_used(node) - node_item_cost(node_item(node, leaf.slot).size);
 
 	if (is_within(node, left, SPARSE_PERCENT))
-		return remove_with_merges(tree, key, slot);
-	node_remove(node, slot);
+		return remove_with_merges(tree, key);
+	node_remove(node, leaf.slot);
 	return 0;
 }
 

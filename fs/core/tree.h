@@ -19,8 +19,10 @@ struct tree {
 	struct finger {
 		uint64_t leaf;
 		struct bounds bounds;
+		unsigned slot;     /* where the last search ended */
+		uint64_t last_use; /* as a count of searches */
 	} fingers[TREE_FINGERS];
-	unsigned next_finger;
+	uint64_t searches;
 };
 
 /* Also to be called after the root was changed by other means. */

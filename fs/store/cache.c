@@ -13,7 +13,6 @@
 
 enum {
 	BUFFERS_MIN = 16,
-	PREFETCH_BYTES = 12 * CACHE_LINE,
 	SMALL_SLAB_SIZE = 256 << 10,
 };
 
@@ -91,11 +90,6 @@ struct buffer *cache_find(struct cache *cache, uint64_t address)
 
 	struct buffer *buffer = slot->pointer;
 
-	/* A search of the block's keys would otherwise wait for each of these lines in turn. */
-	for (size_t offset = 0; offset < PREFETCH_BYTES; offset += CACHE_LINE)
-		__builtin_prefetch(buffer->block + offset);
-	/* The values are at the far end, which is likely to be in another page of memory. */
-	__builtin_prefetch(buffer->block + cache->block_size - 1);
 	buffer->referenced = true;
 	return buffer;
 }

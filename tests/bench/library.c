@@ -29,6 +29,7 @@ int main(int argc, char **argv)
 	size_t count = parse_number(argv[2]);
 	uint32_t *order = shuffled(count);
 	uint64_t *ids = allocate(count, sizeof(*ids));
+	uint64_t *found = allocate(count, sizeof(*found));
 
 	check(triefs_open(argv[1], NULL, &image), argv[1]);
 	check(triefs_create(image, TRIEFS_ROOT, "files", S_IFDIR | 0755, &dir), "files");
@@ -41,11 +42,15 @@ int main(int argc, char **argv)
 		struct triefs_stat status;
 
 		check(triefs_lookup(image, dir, file_name(order[i]).text, &status), "lookup");
-		EQUAL(status.id, ids[order[i]]);
+		found[i] = status.id;
 	}
 	check(triefs_close(image), "close");
 	print_rate(count, start);
 
+	/* Done in the timed loop, this would add a cache miss of our own to every lookup. */
+	for (size_t i = 0; i < count; i++)
+		EQUAL(found[i], ids[order[i]]);
+	free(found);
 	free(ids);
 	free(order);
 	return 0;
