@@ -6,7 +6,9 @@
 
 /* Changes are promised to be durable in five seconds, and the commit itself needs some of them. */
 enum {
-	COMMIT_INTERVAL_SECONDS = 3
+	COMMIT_INTERVAL_SECONDS = 3,
+	/* What follows a heavy transaction is likely to be large too, and to need more. */
+	BURST_INTERVAL_SECONDS = 1,
 };
 
 static void await_progress(struct fs *fs)
@@ -150,12 +152,12 @@ void committer_notify(struct fs *fs)
 		pthread_cond_signal(&fs->committer.wake);
 }
 
-static struct timespec next_deadline(void)
+static struct timespec deadline_in(time_t seconds)
 {
 	struct timespec deadline;
 
 	clock_gettime(CLOCK_MONOTONIC, &deadline);
-	deadline.tv_sec += COMMIT_INTERVAL_SECONDS;
+	deadline.tv_sec += seconds;
 	return deadline;
 }
 
@@ -175,7 +177,7 @@ static void *run_committer(void *argument)
 {
 	struct fs *fs = argument;
 	struct committer *committer = &fs->committer;
-	struct timespec deadline = next_deadline();
+	struct timespec deadline = deadline_in(COMMIT_INTERVAL_SECONDS);
 
 	pthread_mutex_lock(&fs->lock);
 	while (!committer->stopping) {
@@ -183,13 +185,13 @@ static void *run_committer(void *argument)
 			committer->idle = true;
 			pthread_cond_wait(&committer->wake, &fs->lock);
 			committer->idle = false;
-			deadline = next_deadline();
+			deadline = deadline_in(COMMIT_INTERVAL_SECONDS);
 			continue;
 		}
 
 		bool quiet = await_deadline(fs, deadline);
 
-		deadline = next_deadline();
+		deadline = deadline_in(quiet ? COMMIT_INTERVAL_SECONDS : BURST_INTERVAL_SECONDS);
 		if (!committer->stopping && commit_all(fs) == 0 && quiet && !has_work(fs))
 			(void)commit_settle(fs);
 	}

@@ -11,6 +11,8 @@ enum {
 	/* This fraction of the cache's memory holds the copy that a commit writes. */
 	STAGING_SHARE = 4,
 	CHANGE_LIMIT_MIN = 8,
+	/* A transaction is heavy when only this fraction of its room is left. */
+	HEADROOM_SHARE = 8,
 	/* Far more than the nodes and index pages that one operation overwrites. */
 	OPERATION_BLOCKS = 512,
 	/* The nodes under the largest attribute, which half of the smallest slot cannot hold. */
@@ -321,7 +323,9 @@ enum store_load store_load(const struct store *store)
 
 	if (logged >= log_limit || in_memory >= store->change_limit)
 		return STORE_FULL;
-	if (2 * logged >= log_limit || 2 * in_memory >= store->change_limit)
+	/* The later a commit starts, the more changes share each block that it writes. */
+	if (logged >= log_limit - log_limit / HEADROOM_SHARE ||
+	    in_memory >= store->change_limit - store->change_limit / HEADROOM_SHARE)
 		return STORE_HEAVY;
 	return STORE_LIGHT;
 }
