@@ -119,6 +119,14 @@ row_untar() {
 	end_image
 }
 
+# A virtual machine gives idle memory back to its host, and pays for it at the next touch. Without
+# this, the first peer of a row would pay, and the others inherit its memory for nothing.
+warm_memory() {
+	truncate -s "$(scaled 3072)M" warm
+	cat warm >/dev/null
+	rm warm
+}
+
 # run_fio read|write BYTES OPTION...: prints the bytes a second, final fsync included.
 run_fio() {
 	local field=6
@@ -143,6 +151,7 @@ fio_phase() {
 row_data() {
 	local DATA_SIZE=$((($(scaled 1023) + 1) * MIB)) random_bytes=$(($(scaled 50000) * 4096))
 	begin_image
+	warm_memory
 	fio_phase data.write "$MIB" write "$DATA_SIZE" --rw=write --bs=1M --end_fsync=1
 	fio_phase data.read "$MIB" read "$DATA_SIZE" --rw=read --bs=1M
 	fio_phase data.random-read 4096 read "$random_bytes" --rw=randread --bs=4k
@@ -274,10 +283,12 @@ row_populate() {
 row_library() {
 	if is_triefs; then
 		format_image
+		warm_memory
 		measure library.rate library image "$(scaled 1000000)"
 		check_image
 	else
 		begin_image
+		warm_memory
 		measure library.rate workload create-and-stat mnt/files "$(scaled 1000000)"
 		end_image
 	fi

@@ -104,3 +104,18 @@ Test(tree, ascending_keys_fill_their_leaves)
 		set(index, 0);
 	assert_result(free_blocks(), empty);
 }
+
+Test(tree, a_rank_does_not_depend_on_the_guess)
+{
+	char payload[BLOCK] = {0};
+	struct node node = {(struct disk_node *)payload, sizeof(payload), 0};
+
+	/* The node holds the odd keys, so the rank of key N is N / 2. */
+	for (unsigned count = 0; count <= 40; count++) {
+		for (unsigned index = 0; index <= 2 * count; index++) {
+			for (unsigned guess = 0; guess <= count + 2; guess++)
+				assert_result(node_rank(&node, key_at(index), guess), index / 2);
+		}
+		node_insert(&node, count, &(struct item){.key = key_at(2 * count + 1)});
+	}
+}
