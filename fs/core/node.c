@@ -15,25 +15,11 @@ static char *bytes_of(const struct node *node)
 	return (char *)node->disk;
 }
 
-/* Where the value of `slot` ends; for the slot after the last, where all values start. */
-static size_t value_end(const struct node *node, unsigned slot)
-{
-	return slot ? le16toh(node->disk->items[slot - 1].value) : node->size;
-}
-
 size_t node_used(const struct node *node)
 {
 	unsigned count = node_count(node);
 
-	return count * sizeof(struct disk_item) + node->size - value_end(node, count);
-}
-
-struct item node_item(const struct node *node, unsigned slot)
-{
-	size_t start = value_end(node, slot + 1);
-
-	return (struct item){node_key(node, slot), bytes_of(node) + start,
-			     value_end(node, slot) - start, node->address};
+	return count * sizeof(struct disk_item) + node->size - node_value_end(node, count);
 }
 
 /* Goes outwards from the guess in doubling strides, and then bisects. */
@@ -96,15 +82,6 @@ uint64_t node_child(const struct node *node, unsigned slot)
 	return le64toh(address);
 }
 
-struct bounds node_child_bounds(const struct node *node, struct bounds bounds, unsigned slot)
-{
-	if (slot > 0)
-		bounds.low = node_key(node, slot);
-	if (slot + 1 < node_count(node))
-		bounds.high = node_key(node, slot + 1);
-	return bounds;
-}
-
 const char *node_check_place(const struct node *node, unsigned level, struct bounds bounds)
 {
 	unsigned count = node_count(node);
@@ -140,8 +117,8 @@ static const char *check_node(const void *payload, size_t size)
 		return "a node of impossible level or size";
 
 	for (unsigned slot = 0; slot < count && !fault; slot++) {
-		size_t start = value_end(node, slot + 1);
-		size_t end = value_end(node, slot);
+		size_t start = node_value_end(node, slot + 1);
+		size_t end = node_value_end(node, slot);
 
 		if (start < items_end || start > end || end - start > node_value_max(size))
 			return "a value out of place";
@@ -161,10 +138,10 @@ const struct block_type node_block_type = {MAGIC_NODE, "tree node", check_node};
 static void shift_values(struct node *node, unsigned slot, ptrdiff_t distance)
 {
 	unsigned count = node_count(node);
-	size_t start = value_end(node, count);
+	size_t start = node_value_end(node, count);
 
 	memmove(bytes_of(node) + start + distance, bytes_of(node) + start,
-		value_end(node, slot) - start);
+		node_value_end(node, slot) - start);
 	for (struct disk_item *item = node->disk->items + slot; slot < count; slot++, item++)
 		item->value = htole16((uint16_t)(le16toh(item->value) + distance));
 }
@@ -173,7 +150,7 @@ void node_insert(struct node *node, unsigned slot, const struct item *item)
 {
 	struct disk_item *items = node->disk->items;
 	unsigned count = node_count(node);
-	size_t start = value_end(node, slot) - item->size;
+	size_t start = node_value_end(node, slot) - item->size;
 
 	shift_values(node, slot, -(ptrdiff_t)item->size);
 	memmove(items + slot + 1, items + slot, (count - slot) * sizeof(*items));
@@ -189,7 +166,7 @@ void node_remove(struct node *node, unsigned slot)
 {
 	struct disk_item *items = node->disk->items;
 	unsigned last = node_count(node) - 1;
-	size_t values_start = value_end(node, last + 1);
+	size_t values_start = node_value_end(node, last + 1);
 	size_t size = node_item(node, slot).size;
 
 	shift_values(node, slot + 1, (ptrdiff_t)size);
@@ -218,8 +195,8 @@ void node_set_key(struct node *node, unsigned slot, struct key key)
 
 void node_set_value(struct node *node, unsigned slot, const void *value)
 {
-	size_t start = value_end(node, slot + 1);
+	size_t start = node_value_end(node, slot + 1);
 
-	if (value_end(node, slot) > start)
-		memcpy(bytes_of(node) + start, value, value_end(node, slot) - start);
+	if (node_value_end(node, slot) > start)
+		memcpy(bytes_of(node) + start, value, node_value_end(node, slot) - start);
 }

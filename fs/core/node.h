@@ -56,8 +56,21 @@ static inline size_t node_value_max(size_t payload_size)
 	return node_capacity(payload_size) / 2 - sizeof(struct disk_item);
 }
 
+/* Where the value of `slot` ends; for the slot after the last, where all values start. */
+static inline size_t node_value_end(const struct node *node, unsigned slot)
+{
+	return slot ? le16toh(node->disk->items[slot - 1].value) : node->size;
+}
+
+static inline struct item node_item(const struct node *node, unsigned slot)
+{
+	size_t start = node_value_end(node, slot + 1);
+
+	return (struct item){node_key(node, slot), (char *)node->disk + start,
+			     node_value_end(node, slot) - start, node->address};
+}
+
 size_t node_used(const struct node *node);
-struct item node_item(const struct node *node, unsigned slot);
 /* The number of items with a key less than `key`. Any `guess` will do; a close one is faster. */
 unsigned node_rank(const struct node *node, struct key key, unsigned guess);
 /*
@@ -67,7 +80,17 @@ unsigned node_rank(const struct node *node, struct key key, unsigned guess);
 void node_prefetch(const struct node *node, unsigned level, double share);
 
 uint64_t node_child(const struct node *node, unsigned slot);
-struct bounds node_child_bounds(const struct node *node, struct bounds bounds, unsigned slot);
+
+static inline struct bounds node_child_bounds(const struct node *node, struct bounds bounds,
+					      unsigned slot)
+{
+	if (slot > 0)
+		bounds.low = node_key(node, slot);
+	if (slot + 1 < node_count(node))
+		bounds.high = node_key(node, slot + 1);
+	return bounds;
+}
+
 /* Checks that a node is fit to be the child at `level` with `bounds`. Returns NULL, or why not. */
 const char *node_check_place(const struct node *node, unsigned level, struct bounds bounds);
 
