@@ -29,4 +29,16 @@ test_extendible_with_1k_blocks_agrees_with_ext4() { agrees_with_ext4 extendible 
 test_linear_with_64k_blocks_agrees_with_ext4() { agrees_with_ext4 linear 65536; }
 test_hashtree_with_2k_blocks_agrees_with_ext4() { agrees_with_ext4 hashtree 2048; }
 
+test_trees_deeper_than_a_path_are_compared_to_the_bottom() {
+	local deep
+	need_root
+	deep=$(printf '%0255d/' {1..20})
+	make_image
+	mount_image
+	mkdir -p "reference/${deep}bottom" "mnt/tree/${deep}bottom"
+	differential 0 0 reference mnt/tree
+	find mnt/tree -name bottom -execdir chmod 700 {} +
+	refuses "the trees differ at '.*/bottom'" differential 0 0 reference mnt/tree
+}
+
 run_tests "$@"

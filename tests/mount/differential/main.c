@@ -164,38 +164,60 @@ static void print_outputs(const struct run *run)
 	}
 }
 
-static void inspect(struct side *side, const char *path)
+static void inspect(struct side *side, const char *name, const char *path)
 {
 	MUST(fchdir(side->root));
 	side->output_size = 0;
-	if (describe_file(side, path))
+	if (describe_file(side, name))
 		die("cannot inspect '%s': %s", path, strerror(errno));
 }
 
-static void compare_trees(struct run *run, const char *path)
+/* Compares `name` in the two roots. `path` is only for messages. */
+static void compare_files(struct run *run, const char *name, const char *path)
 {
-	struct dirent **entries;
-
-	inspect(&run->reference, path);
-	inspect(&run->subject, path);
+	inspect(&run->reference, name, path);
+	inspect(&run->subject, name, path);
 	if (!outputs_agree(run)) {
 		print_outputs(run);
 		die("the trees differ at '%s'", path);
 	}
+}
 
-	struct stat status;
-	MUST(lstat(path, &status));
-	if (!S_ISDIR(status.st_mode))
-		return;
-	long count = MUST(scandir(path, &entries, NULL, NULL));
+static void move_root(struct side *side, const char *name)
+{
+	int next = (int)MUST(openat(side->root, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW));
+
+	MUST(close(side->root));
+	side->root = next;
+}
+
+static int is_child(const struct dirent *entry)
+{
+	return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
+}
+
+/* Moves the roots down and back, since renames nest a tree deeper than a path can reach. */
+static void compare_trees(struct run *run, const char *path)
+{
+	struct dirent **entries;
+
+	compare_files(run, ".", path);
+	long count = MUST(scandirat(run->reference.root, ".", &entries, is_child, NULL));
 	for (long i = 0; i < count; i++) {
-		char child[PATH_MAX];
+		const char *name = entries[i]->d_name;
+		char *child;
 
-		if (strcmp(entries[i]->d_name, ".") != 0 && strcmp(entries[i]->d_name, "..") != 0) {
-			HOLDS(snprintf(child, sizeof(child), "%s/%s", path, entries[i]->d_name) <
-			      PATH_MAX);
+		MUST(asprintf(&child, "%s/%s", path, name));
+		if (entries[i]->d_type == DT_DIR) {
+			move_root(&run->reference, name);
+			move_root(&run->subject, name);
 			compare_trees(run, child);
+			move_root(&run->reference, "..");
+			move_root(&run->subject, "..");
+		} else {
+			compare_files(run, name, child);
 		}
+		free(child);
 		free(entries[i]);
 	}
 	free(entries);
